@@ -14,6 +14,7 @@ rule all:
 
 if study.genotypes:
 
+    include: "workflow/rules/genotype_files.smk"
     include: "workflow/rules/genotypes.smk"
 
 

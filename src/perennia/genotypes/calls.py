@@ -7,6 +7,7 @@ at half weight, which makes every biallelic formula for heterozygosity exact for
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -125,11 +126,17 @@ class Staged:
     stages: list[str]  # those sampled, in life-cycle order
     stage: Ints  # (samples,), positions in `stages`
     genotypes: Genotypes
+    mothers: list[str] | None = None  # the label of the plant whose fruit each sample came from, or empty text
+    places: Floats | None = None  # (samples, 2) in metres, NaN where a sample has no coordinates
+    area: float | None = None  # the square metres that the whole population covers
 
     def keep_samples(self, keep: Mask) -> "Staged":
         present, stage = np.unique(self.stage[keep], return_inverse=True)
         names = [name for name, kept in zip(self.genotypes.samples, keep, strict=True) if kept]
-        return Staged(self.population, [self.stages[n] for n in present], stage, self.genotypes.keep_samples(names))
+        mothers = None if self.mothers is None else list(compress(self.mothers, keep))
+        places = None if self.places is None else self.places[keep]
+        stages = [self.stages[n] for n in present]
+        return Staged(self.population, stages, stage, self.genotypes.keep_samples(names), mothers, places, self.area)
 
     def with_at_least(self, individuals: int) -> "Staged":
         """Without the stages that have fewer individuals."""

@@ -40,6 +40,9 @@ class LdNe(Settings):
     max_loci: Whole = Field(
         10_000, ge=2, le=200_000, description="With more loci, a random sample of this many is used."
     )
+    pairs: Literal["between_chromosomes", "all"] = Field(
+        "between_chromosomes", description="Which pairs of loci are used, where the file places them on chromosomes."
+    )
 
 
 class SiteSettings(Settings):
@@ -63,3 +66,7 @@ class GenotypeSettings(SiteSettings):
     )
     ld_ne: Annotated[LdNe | None, SWITCH] = Field(LdNe(), description="`false`, or the estimate's settings.")
     permutations: Whole = Field(1000, ge=0, le=1_000_000, description="For the test between stages; 0 skips it.")
+    one_ramet: bool = Field(False, description="Use one ramet of each genet for every statistic.")
+    error_rate: float = Field(
+        0.01, ge=1e-5, le=0.2, description="The share of calls that are wrong, allowed for in finding relatives."
+    )

@@ -1,0 +1,49 @@
+# Genotype files → filtered sites for each population.
+
+GENOTYPES = f"{WORK}/genotypes"
+
+
+rule read_genotypes:
+    input:
+        by_content(*study.genotype_files),
+    output:
+        f"{GENOTYPES}/loaded.npz",
+    log:
+        f"{LOGS}/read_genotypes.log",
+    conda:
+        "../../envs/genotypes.yaml"
+    resources:
+        mem_mb=doubling(4000),
+        runtime=doubling(120),
+    params:
+        settings=plain(study.genotypes, "files"),
+        data=checksums(*study.genotype_files),
+        code=code("genotypes/read"),
+    script:
+        "../scripts/genotypes/read.py"
+
+
+checkpoint clean_genotypes:
+    input:
+        by_content(*table_files(study.genotypes)),
+        loaded=rules.read_genotypes.output[0],
+    output:
+        **tables("genotypes", "filters", "outliers", "scree", "pca", "samples", "cleaning"),
+        prepared=f"{GENOTYPES}/prepared.npz",
+        remarks=f"{GENOTYPES}/cleaning.npz",
+        units=f"{GENOTYPES}/units.json",
+    log:
+        f"{LOGS}/clean_genotypes.log",
+    conda:
+        "../../envs/genotypes.yaml"
+    resources:
+        mem_mb=doubling(4000),
+        runtime=doubling(120),
+    params:
+        settings=plain(study.genotypes, "samples", "filters", "sample_sets", "outliers"),
+        life_cycle={"stages": study.stages},
+        drop=DROP,
+        data=checksums(*table_files(study.genotypes)),
+        code=code("genotypes/clean"),
+    script:
+        "../scripts/genotypes/clean.py"
