@@ -6,11 +6,11 @@ import pandas as pd
 from perennia.arrays import Floats, Ints
 from perennia.errors import some
 from perennia.genotypes.calls import MISSING, Genotypes
+from perennia.genotypes.clones import clone_pairs
+from perennia.genotypes.relationships import ERROR_RATE
 from perennia.tables.results import join_notes
 
 MOST_MISSING = 0.3
-_DUPLICATE_BELOW = 0.25  # of the mismatch between two random samples; full siblings show about 0.6, selfed ones 0.5
-_MOST_SITES, _LEAST_EXPECTED = 5000, 6.0
 
 
 def missing_share(genotypes: Genotypes) -> Floats:
@@ -20,21 +20,9 @@ def missing_share(genotypes: Genotypes) -> Floats:
     return missing / len(genotypes.sites) if len(genotypes.sites) else missing * np.nan
 
 
-def near_duplicates(genotypes: Genotypes) -> Ints:
-    """(pairs, 2): samples whose genotypes differ far less than the genotype frequencies predict."""
-    genotypes = genotypes.spaced(_MOST_SITES)
-    differing, expected = np.zeros((2, len(genotypes.samples), len(genotypes.samples)), dtype=np.float32)
-    for block in genotypes.blocks():
-        root = np.sqrt(block.weights, dtype=np.float32)[:, None]
-        present = (block.counts != MISSING) * root
-        differing += present.T @ present
-        alike, called = np.zeros(len(root)), np.maximum(block.tally()[0], 1)
-        for copies in range(3):
-            having = block.counts == copies
-            alike += (having.sum(axis=1) / called) ** 2
-            differing -= (having * root).T @ (having * root)
-        expected += present.T @ (present * (1 - alike[:, None]).astype(np.float32))
-    return np.argwhere(np.triu((differing < _DUPLICATE_BELOW * expected) & (expected >= _LEAST_EXPECTED), 1))
+def near_duplicates(genotypes: Genotypes, error_rate: float = ERROR_RATE) -> Ints:
+    """(pairs, 2): samples that are far more probably one genet than close relatives."""
+    return clone_pairs(genotypes, None, error_rate)
 
 
 def sample_quality(genotypes: Genotypes) -> pd.DataFrame:
