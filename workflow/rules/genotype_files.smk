@@ -1,6 +1,7 @@
 # Genotype files → filtered sites for each population.
 
 GENOTYPES = f"{WORK}/genotypes"
+GENOTYPE_TABLES = table_files([study.genotypes, study.sites_for_genotypes])
 
 
 rule read_genotypes:
@@ -25,7 +26,7 @@ rule read_genotypes:
 
 checkpoint clean_genotypes:
     input:
-        by_content(*table_files(study.genotypes)),
+        by_content(*GENOTYPE_TABLES),
         loaded=rules.read_genotypes.output[0],
     output:
         **tables("genotypes", "filters", "outliers", "scree", "pca", "samples", "cleaning"),
@@ -40,10 +41,11 @@ checkpoint clean_genotypes:
         mem_mb=doubling(4000),
         runtime=doubling(120),
     params:
-        settings=plain(study.genotypes, "samples", "filters", "sample_sets", "outliers"),
+        settings=plain(study.genotypes, "samples", "sites", "filters", "sample_sets", "outliers"),
+        census_sites=plain(study.sites_for_genotypes),
         life_cycle={"stages": study.stages},
         drop=DROP,
-        data=checksums(*table_files(study.genotypes)),
+        data=checksums(*GENOTYPE_TABLES),
         code=code("genotypes/clean"),
     script:
         "../scripts/genotypes/clean.py"

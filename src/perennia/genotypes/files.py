@@ -24,8 +24,11 @@ _QUICK_BYTES, _QUICK_RECORDS = 10_000_000, 2000
 class Loaded:
     genotypes: Genotypes
     populations: list[str]  # each sample's, for a study without a sample sheet
-    shared_labels: list[str]  # Genepop labels that name several individuals
+    shared_labels: list[str]  # labels of several individuals, for whom one row of a sheet cannot stand
     cleaning: pd.DataFrame
+    labels: list[str] | None = None  # each sample's label in its file, which others may share
+    coordinates: pd.DataFrame | None = None  # `sample`, with `x, y` or `latitude, longitude`
+    polyploid: pd.DataFrame | None = None  # `sample, problem` for those that cannot be analysed
 
 
 def _format(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""The four site filters of Tsuzuki (2023, section 3.2.5)."""
+"""The four site filters of Tsuzuki (2023, section 3.2.5), and which of them suit the markers."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,21 @@ from perennia.genotypes.calls import Genotypes
 from perennia.genotypes.settings import Filters
 
 _SLACK = 1e-9  # limits are inclusive, and 0.8 × 35 is not quite 28 in floating point
+NOT_FOR_MULTIALLELIC = "off by default, as most loci have more than two alleles"
+
+
+def mostly_multiallelic(genotypes: Genotypes, samples: list[str] | None = None) -> bool:
+    """Whether most of the loci that vary show more than two alleles, as microsatellites and haplotypes do."""
+    if not (genotypes.sites["rows"] > 1).any():
+        return False
+    varying = multiallelic = 0
+    for block in genotypes.keep_samples(samples or genotypes.samples).blocks():
+        called, copies, _ = block.tally()
+        segregating = (copies > 0) & (copies < 2 * called)
+        alleles = np.add.reduceat(segregating.astype(int), block.starts[block.rows > 0])
+        varying += np.count_nonzero(alleles)
+        multiallelic += np.count_nonzero(alleles > 2)
+    return bool(multiallelic > varying / 2)
 
 
 def _site_counts(genotypes: Genotypes) -> Ints:
@@ -49,8 +64,16 @@ def _one_per_locus(sites: pd.DataFrame, keep: Mask, called: Ints, distance: int)
     return thinned, f"the file names no loci, so SNPs were thinned to at least {distance:,} bp apart"
 
 
-def filter_sites(genotypes: Genotypes, filters: Filters) -> tuple[Mask, list[tuple[str, int, str]]]:
-    """The sites to keep, and for each step its name, the sites left and a note."""
+def filter_sites(
+    genotypes: Genotypes, filters: Filters, multiallelic: bool | None = None
+) -> tuple[Mask, list[tuple[str, int, str]]]:
+    """The sites to keep, and for each step its name, the sites left and a note.
+
+    `multiallelic` gives the kind of marker, where that was judged on more samples than these.
+    """
+    if multiallelic is None:
+        multiallelic = mostly_multiallelic(genotypes)
+    unsuited = set(filters.for_snps) - filters.model_fields_set if multiallelic else set()
     called, minor, heterozygous = _site_counts(genotypes)
     keep = np.ones(len(called), dtype=bool)
     steps = [("read", len(keep), "")]
@@ -60,9 +83,12 @@ def filter_sites(genotypes: Genotypes, filters: Filters) -> tuple[Mask, list[tup
         ("min_maf", minor >= filters.min_maf * 2 * called - _SLACK),
         ("max_het", heterozygous <= filters.max_het * called + _SLACK),
     ):
-        keep &= passes
-        steps.append((name, int(keep.sum()), ""))
+        if name not in unsuited:
+            keep &= passes
+        steps.append((name, int(keep.sum()), NOT_FOR_MULTIALLELIC if name in unsuited else ""))
     note = "switched off"
-    if filters.one_per_locus:
+    if {"one_per_locus", "thin_distance"} <= unsuited:
+        note = NOT_FOR_MULTIALLELIC
+    elif filters.one_per_locus:
         keep, note = _one_per_locus(genotypes.sites, keep, called, filters.thin_distance)
     return keep, [*steps, ("one_per_locus", int(keep.sum()), note)]

@@ -1,16 +1,16 @@
 """From loaded genotypes and the sample sheet to each population's neutral sites."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from perennia.genotypes import outliers
 from perennia.genotypes.calls import Genotypes, Staged
-from perennia.genotypes.filters import filter_sites
+from perennia.genotypes.filters import NOT_FOR_MULTIALLELIC, filter_sites, mostly_multiallelic
 from perennia.genotypes.pca import Components, principal_components
 from perennia.genotypes.quality import sample_quality
-from perennia.genotypes.settings import Filters, Outliers, SiteSettings
+from perennia.genotypes.settings import SiteSettings
 from perennia.genotypes.tables import Prepared
 from perennia.tables.results import frame_of, keyed, stack_fields
 
@@ -35,12 +35,16 @@ def _scores(sheet: pd.DataFrame, pca: Components) -> pd.DataFrame:
 
 
 def prepare(
-    name: str, genotypes: Genotypes, sheet: pd.DataFrame, filters: Filters, scanning: Outliers | None
+    name: str, genotypes: Genotypes, sheet: pd.DataFrame, settings: SiteSettings, multiallelic: bool
 ) -> tuple[Genotypes, Prepared]:
     """Filter and scan one sample set. The PCA of individuals uses the sites that are left."""
     genotypes = genotypes.keep_samples(sheet["sample"].tolist())
-    keep, steps = filter_sites(genotypes, filters)
-    genotypes, note, components = genotypes.keep_sites(keep), "switched off", 0
+    sheet = sheet[["sample", "population", "stage"]]
+    keep, steps = filter_sites(genotypes, settings.filters, multiallelic)
+    genotypes, components = genotypes.keep_sites(keep), 0
+    scanning, note = settings.outliers, "switched off"
+    if multiallelic and "outliers" not in settings.model_fields_set:
+        scanning, note = None, NOT_FOR_MULTIALLELIC
     scanned = frame_of([], outliers.COLUMNS[1:])
     before = after = principal_components(genotypes if scanning else genotypes.spaced(_PCA_SITES))
     if scanning:
@@ -61,21 +65,31 @@ def prepare(
     return genotypes, Prepared(*(keyed(table, sample_set=name) for table in tables))
 
 
-def split_populations(genotypes: Genotypes, sheet: pd.DataFrame, stage_order: Sequence[str]) -> Iterator[Staged]:
+def split_populations(
+    genotypes: Genotypes, sheet: pd.DataFrame, stage_order: Sequence[str], areas: Mapping[str, float]
+) -> Iterator[Staged]:
     for population, rows in sheet.groupby("population", sort=False):
         stages = [stage for stage in stage_order if stage in set(rows.stage)]
         stage = np.array([stages.index(name) for name in rows.stage])
-        yield Staged(str(population), stages, stage, genotypes.keep_samples(rows["sample"].tolist()))
+        mothers = rows.mother.tolist() if "mother" in rows and (rows.mother != "").any() else None
+        places = rows[["x", "y"]].to_numpy(float) if "x" in rows and rows.x.notna().any() else None
+        own = genotypes.keep_samples(rows["sample"].tolist())
+        yield Staged(str(population), stages, stage, own, mothers, places, areas.get(str(population)))
 
 
 def prepare_populations(
-    genotypes: Genotypes, sheet: pd.DataFrame, settings: SiteSettings, stages: Sequence[str] | None
+    genotypes: Genotypes,
+    sheet: pd.DataFrame,
+    settings: SiteSettings,
+    stages: Sequence[str] | None,
+    areas: Mapping[str, float] | None = None,
 ) -> tuple[list[Staged], Prepared]:
     """Populations come in the sheet's order. So do stages, where there is no life cycle to order them."""
     order = list(dict.fromkeys([*(stages or []), *sheet.stage]))
+    multiallelic = mostly_multiallelic(genotypes, sheet["sample"].tolist())
     populations, tables = dict[str, Staged](), []
     for name, rows in sample_sets(sheet, settings.sample_sets == "per_population"):
-        kept, prepared = prepare(name, genotypes, rows, settings.filters, settings.outliers)
-        populations |= {one.population: one for one in split_populations(kept, rows, order)}
+        kept, prepared = prepare(name, genotypes, rows, settings, multiallelic)
+        populations |= {one.population: one for one in split_populations(kept, rows, order, areas or {})}
         tables.append(prepared)
     return [populations[name] for name in sheet.population.unique()], stack_fields(tables)

@@ -1,22 +1,37 @@
 """The `genotypes` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from perennia.settings import DISTINCT, ONE_OR_MORE, SWITCH, Name, Settings, Share, Whole
 from perennia.tables.spec import TableSpec
 
 Frequency = Annotated[float, Field(ge=0, le=0.5)]
+_FOR_SNPS = "Off unless set, where most loci have more than two alleles."
 
 
-class Filters(Settings):
+class SuitsMarkers(Settings):
+    """Settings with keys that are off, unless they are set, where most loci have more than two alleles."""
+
+    for_snps: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _leave_unset_keys_out(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """A default that was written out would come back as the user's choice."""
+        unset = set(self.for_snps) - self.model_fields_set
+        return {key: value for key, value in dump(self).items() if key not in unset}
+
+
+class Filters(SuitsMarkers):
     """Applied in this order, with inclusive limits. The defaults are those of Tsuzuki (2023, section 3.2.5)."""
 
+    for_snps = ("min_maf", "max_het", "one_per_locus", "thin_distance")
+
     call_rate: Share = Field(0.8, description="The least share of samples called at a site.")
-    min_maf: Frequency = Field(0.05, description="The least minor allele frequency.")
-    max_het: Share = Field(0.6, description="The greatest share of heterozygous calls.")
-    one_per_locus: bool = Field(True, description="Keep one SNP of each locus.")
+    min_maf: Frequency = Field(0.05, description=f"The least minor allele frequency. {_FOR_SNPS}")
+    max_het: Share = Field(0.6, description=f"The greatest share of heterozygous calls. {_FOR_SNPS}")
+    one_per_locus: bool = Field(True, description=f"Keep one SNP of each locus. {_FOR_SNPS}")
     thin_distance: Whole = Field(1000, ge=1, description="Base pairs between kept SNPs, where a file names no loci.")
 
 
@@ -45,15 +60,25 @@ class LdNe(Settings):
     )
 
 
-class SiteSettings(Settings):
+class SiteSettings(SuitsMarkers):
     """What decides each population's samples and sites."""
 
-    samples: TableSpec | None = Field(None, description="A table of `sample, population, [stage]`, or a Stacks popmap.")
+    for_snps = ("outliers",)
+
+    samples: TableSpec | None = Field(
+        None,
+        description="A table of `sample, population, [stage, mother, x, y, latitude, longitude]`, or a Stacks popmap.",
+    )
+    sites: TableSpec | None = Field(
+        None, description="A table of `population, area`, in m². The census's `sites` serves if this is absent."
+    )
     filters: Filters = Field(Filters(), description="Which sites are kept.")
     sample_sets: Literal["together", "per_population"] = Field(
         "together", description="The samples within which the filters and the outlier scan run."
     )
-    outliers: Annotated[Outliers | None, SWITCH] = Field(Outliers(), description="`false`, or the scan's settings.")
+    outliers: Annotated[Outliers | None, SWITCH] = Field(
+        Outliers(), description=f"`true`, `false`, or the scan's settings. {_FOR_SNPS}"
+    )
 
 
 class GenotypeSettings(SiteSettings):

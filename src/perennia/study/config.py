@@ -101,6 +101,11 @@ class Study(Settings):
         return self.life_cycle.stages if self.life_cycle else None
 
     @property
+    def sites_for_genotypes(self) -> TableSpec | None:
+        """The census's table of areas, if the genotypes have none of their own."""
+        return self.census.sites if self.census and self.genotypes and not self.genotypes.sites else None
+
+    @property
     def genotype_files(self) -> list[str]:
         """With the two companions of each PLINK file."""
         listed = self.genotypes.files if self.genotypes else []

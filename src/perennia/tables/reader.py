@@ -9,7 +9,8 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -24,10 +25,45 @@ from perennia.tables.grid import Grid, column_key, read_grid
 from perennia.tables.numbers import could_be_thousands, decimal_mark, parse_number
 from perennia.tables.reshape import Cells, header_score, reshape
 from perennia.tables.spec import Column, TableSpec
-from perennia.tables.workbook import Exact
+from perennia.tables.workbook import ERROR_CELL, Exact
 
 _SHOWN = 8  # rows named for each kind of problem
 _LONGEST_GAP = 50  # years without any row
+
+
+@dataclass(frozen=True)
+class Only:
+    """Keeps the rows whose `column` holds one of `names`. The others are listed as dropped, and never checked."""
+
+    column: str
+    names: Collection[str]
+    where: str  # completes "the sample is not …"
+
+
+def _without_decimals(cells: list[str]) -> list[str]:
+    """Labels that a program saved as decimals, such as `12.0`, as they were typed."""
+    if all(re.fullmatch(r"(\d+\.0)?", cell) for cell in cells):
+        return [cell.removesuffix(".0") for cell in cells]
+    return cells
+
+
+def _keep_only(cells: Cells, only: Only, place: str, cleaning: Cleaning) -> Cells:
+    names, kept = _without_decimals(cells.values[only.column]), []
+    if not any(name in only.names for name in names):
+        raise InputError(
+            f"{place}: none of its {only.column}s ({some(names, 3)}) is {only.where} ({some(only.names, 3)}). "
+            "Spell the names alike."
+        )
+    for position, (row, name) in enumerate(zip(cells.rows, names, strict=True)):
+        if name in only.names or ERROR_CELL.fullmatch(name):  # an error may hide any name, and is refused later
+            kept.append(position)
+        else:
+            cleaning.add(place, "dropped", f"the {only.column} is not {only.where}", row, only.column, name)
+    values, headings = (
+        {name: [column[position] for position in kept] for name, column in columns.items()}
+        for columns in (cells.values, cells.headings)
+    )
+    return Cells([cells.rows[position] for position in kept], values, headings)
 
 
 def _loosely(label: str) -> str:
@@ -121,10 +157,10 @@ class Table:
         return values
 
     def _add_names(self, column: Column) -> None:
-        name, cells = column.name, self._cells.values[column.name]
-        if all(re.fullmatch(r"(\d+\.0)?", cell) for cell in cells):  # labels that a program saved as decimals
-            cells = [cell.removesuffix(".0") for cell in cells]
+        name, cells = column.name, _without_decimals(self._cells.values[column.name])
         self.frame[name] = pd.Series(cells, dtype=str)
+        errors = [cell for cell in set(cells) if ERROR_CELL.fullmatch(cell)]
+        self.reject(self.frame[name].isin(errors), name, "is a spreadsheet's error, not a name. Mend the formula")
         too_long = f"is longer than {LONGEST_NAME} characters, the limit for a name. Shorten it"
         self.reject(self.frame[name].str.len() > LONGEST_NAME, name, too_long, droppable=False)
         firsts, spellings = self.frame[name].drop_duplicates(), dict[str, str]()
@@ -171,18 +207,28 @@ class Table:
             self.reject(empty, name, "has no value. Fill it in, or remove the row")
 
 
-def read_table(spec: TableSpec, columns: Sequence[Column], cleaning: Cleaning, headerless: Sequence[str] = ()) -> Table:
+def read_table(
+    spec: TableSpec,
+    columns: Sequence[Column],
+    cleaning: Cleaning,
+    headerless: Sequence[str] = (),
+    only: Only | None = None,
+) -> Table:
     """Read and type a table. An optional column that the file lacks is absent from the frame."""
-    return type_grid(read_grid(spec, header_score(spec, columns), headerless), spec, columns, cleaning)
+    return type_grid(read_grid(spec, header_score(spec, columns), headerless), spec, columns, cleaning, only)
 
 
-def type_grid(grid: Grid, spec: TableSpec, columns: Sequence[Column], cleaning: Cleaning) -> Table:
+def type_grid(
+    grid: Grid, spec: TableSpec, columns: Sequence[Column], cleaning: Cleaning, only: Only | None = None
+) -> Table:
     """The second half of `read_table`, for a format whose headings need work of their own."""
     for row, action, reason in grid.remarks:
         cleaning.add(grid.place, action, reason, row)
     cells = reshape(grid, spec, columns, cleaning)
     if not cells.rows:
         raise _no_rows(grid.place)
+    if only:
+        cells = _keep_only(cells, only, grid.place, cleaning)
     present = [column for column in columns if column.name in cells.values]
     numeric = [column.name for column in present if column.kind in ("number", "whole")]
     typed = {

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,6 +16,10 @@ from perennia.tables.valueless import Cells, UnreadableWorkbook, in_xls, in_zipp
 _ZIP_MAGIC = b"PK\x03\x04"
 WORKBOOK_MAGIC = (_ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, RuntimeError, EOFError, ValueError)
+# What a failed formula leaves in a cell, in Excel's commoner languages and in LibreOffice.
+ERROR_CELL = re.compile(
+    r"#(N/A|N/D|N/B|NV|I/T|SAKNAS!|Н/Д|DIV/0!|¡DIV/0!|ДЕЛ/0!|GETTING_DATA|[¡¿]?[^\W\d_]{3,}[!?])|Err:\d{3}"
+)
 
 
 class Exact(str):

@@ -1,5 +1,6 @@
 """The table of sites, and how each caller of SNPs names their loci."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from perennia.arrays import Ints
 
 _LONGEST_DE_NOVO_LOCUS = 5000
+_NO_CHROMOSOME = re.compile(r"|\.|-|na|(chr(om(osome)?)?)?[_.]?(0+|u|un|unk|unknown|unplaced|unmapped)([_.].*)?", re.I)
 
 
 def site_table(
@@ -21,6 +23,24 @@ def site_table(
         name: pd.Series(values, dtype=object) for name, values in (("chrom", chrom), ("id", ids), ("alleles", alleles))
     }
     return pd.DataFrame({**text, "pos": np.asarray(pos, dtype=np.int64), "rows": np.asarray(rows, dtype=np.int32)})
+
+
+def chromosomes(sites: pd.DataFrame) -> Ints | None:
+    """A number for each site's chromosome, with −1 for unplaced sites. None if the file does not place its loci.
+
+    The CHROM of a de novo assembly names a tag, which is known by its length. A linkage map may give no positions.
+    """
+    number, names = pd.factorize(sites["chrom"])
+    placed = np.array([not _NO_CHROMOSOME.fullmatch(name) for name in names], dtype=bool)[number]
+    if not placed.any():
+        return None
+    furthest, groups = sites["pos"].to_numpy()[placed].max(), len(np.unique(number[placed]))
+    linkage_map = furthest == 0 and 1 < groups <= placed.sum() / 2
+    if furthest <= _LONGEST_DE_NOVO_LOCUS and not linkage_map:
+        return None
+    chromosome = np.full(len(sites), -1)
+    chromosome[placed] = pd.factorize(number[placed])[0]
+    return chromosome
 
 
 def locus_numbers(sites: pd.DataFrame, de_novo_caller: bool) -> Ints:

@@ -1,0 +1,100 @@
+"""Where plants grew, in metres, and the area that each population covers."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats
+from perennia.errors import InputError, some
+from perennia.tables.cleaning import Cleaning
+from perennia.tables.reader import read_table
+from perennia.tables.spec import Column, TableSpec
+
+METRES, DEGREES = ["x", "y"], ["latitude", "longitude"]
+COORDINATES = [
+    Column("x", "number", optional=True, may_be_empty=True),
+    Column("y", "number", optional=True, may_be_empty=True),
+    Column("latitude", "number", optional=True, may_be_empty=True, low=-90, high=90),
+    Column("longitude", "number", optional=True, may_be_empty=True, low=-180, high=360),
+]
+_SITES = [
+    Column("population"),
+    Column("area", "number", may_be_empty=True, low=1e-6),
+    Column("quadrat_area", "number", optional=True, may_be_empty=True),  # so that the census's table can serve
+]
+_EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999e-3  # WGS 84
+_STRAY_METRES, _STRAY_FACTOR = 1000, 100
+
+
+def project(latitude: Floats, longitude: Floats) -> Floats:
+    """(plants, 2): metres east and north of the plants' centre, on the plane that touches the Earth there."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _SQUARED_ECCENTRICITY * np.sin(north) ** 2)
+    upward = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    points = radius[:, None] * upward * [1, 1, 1 - _SQUARED_ECCENTRICITY]
+    up = np.nanmedian(upward, axis=0)
+    meridian = np.arctan2(up[1], up[0])
+    eastward = np.array([-np.sin(meridian), np.cos(meridian), 0])
+    northward = np.cross(up / np.linalg.norm(up), eastward)
+    return np.asarray((points - np.nanmedian(points, axis=0)) @ np.column_stack([eastward, northward]))
+
+
+def _look_like_degrees(places: Floats) -> bool:
+    """Plants within half a metre of each other, and far from the origin, are more likely a site in degrees."""
+    extent = np.ptp(places, axis=0).max()
+    return bool(0 < extent < 0.5 and 2 < np.abs(places).max() <= 180 and np.abs(places).min() <= 90)
+
+
+def _warn_of_slips(population: str, samples: pd.Series, places: Floats, source: str, cleaning: Cleaning) -> None:
+    if _look_like_degrees(places):
+        reason = (
+            f"x and y in {population} look like degrees, but were read as metres. "
+            "If they are degrees, head the columns `latitude` and `longitude`"
+        )
+        cleaning.add(source, "warning", reason)
+    distances = np.hypot(*(places - np.median(places, axis=0)).T)
+    stray = distances > max(_STRAY_METRES, _STRAY_FACTOR * np.quantile(distances, 0.75))
+    if stray.any():
+        reason = (
+            f"the coordinates of {some(samples[stray])} lie up to {distances.max() / 1000:,.0f} km from the rest of "
+            f"{population}. Check them for a slip, and leave unknown ones empty"
+        )
+        cleaning.add(source, "warning", reason)
+
+
+def in_metres(sheet: pd.DataFrame, source: str, cleaning: Cleaning) -> pd.DataFrame:
+    """The sheet with `x` and `y` as its only coordinates. Each population uses the pair that places more plants."""
+    given = sheet.reindex(columns=[*METRES, *DEGREES]).astype(float)
+    rest = sheet.drop(columns=[*METRES, *DEGREES], errors="ignore")
+    places = np.full((len(sheet), 2), np.nan)
+    for population, rows in sheet.groupby("population", sort=False).indices.items():
+        metres, degrees = (given[pair].to_numpy()[rows] for pair in (METRES, DEGREES))
+        if np.isfinite(degrees).sum() > np.isfinite(metres).sum():
+            metres = project(*degrees.T)
+        places[rows] = metres
+        placed = np.isfinite(metres).all(axis=1)
+        if placed.any():
+            _warn_of_slips(str(population), sheet["sample"].iloc[rows[placed]], metres[placed], source, cleaning)
+    return rest if np.isnan(places).all() else rest.assign(x=places[:, 0], y=places[:, 1])
+
+
+def read_areas(
+    own: TableSpec | None, of_census: TableSpec | None, populations: Collection[str], cleaning: Cleaning
+) -> dict[str, float]:
+    """Each population's square metres. The census's table serves where the genotypes have none of their own."""
+    spec = own or of_census
+    if spec is None:
+        return {}
+    # The census reports on its own table, whose populations need not be those that were genotyped.
+    table = read_table(spec, _SITES, cleaning if own else Cleaning(cleaning.drop_invalid))
+    table.require_unique(["population"])
+    rows = table.finish().dropna(subset="area")
+    areas = {name: float(area) for name, area in zip(rows.population, rows.area, strict=True) if name in populations}
+    if own and not areas:
+        raise InputError(
+            f"{table.place}: it gives no area for any genotyped population ({some(populations)}). Spell them alike."
+        )
+    if own and (lacking := [name for name in populations if name not in areas]):
+        cleaning.add(table.place, "warning", f"no area is given for {some(lacking)}")
+    return areas
