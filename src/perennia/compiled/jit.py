@@ -80,6 +80,14 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so need not count references to those that it is given.
+
+    Small functions that pass many arrays to one another otherwise spend most of their time on that count.
+    """
+    return kernel(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 @cache
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """As `kernel`, but with an `address` that compiled code can call without going through Python."""

@@ -16,6 +16,29 @@ class KinshipSpread:
 
 
 @dataclass(frozen=True)
+class CloseKin:
+    """The kinship of each pair of sampled plants, the noise that the markers put on it, and how they were collected.
+
+    Arrays over pairs of plants follow `numpy.triu_indices(plants, 1)`.
+    """
+
+    stages: list[str]
+    stage: Ints  # (plants,), positions in `stages`
+    family: Ints  # (plants,), −1 for a plant that was not raised from a known fruit
+    mother: Ints  # (families,), her position among the plants, or −1
+    places: Floats  # (plants, 2) in metres, NaN where unknown
+    area: float  # the square metres that the population covers, or NaN
+    loci: int
+    kinship: Floats  # (pairs,)
+    shuffled: Floats  # (shuffles, pairs), the same after the genotypes at each locus were dealt out afresh
+    shared_noise: float  # by what share the variance of that noise grows at a locus where a pair shares a gene
+    effective_loci: float  # the number of equally informative loci that these are worth
+    heterozygosity: Floats  # (plants,), as a share of that expected under random mating
+    expected: Floats  # (2, plants), the sums of that expectation and of its square over each plant's called loci
+    note: str
+
+
+@dataclass(frozen=True)
 class Observed:
     """Arrays over pairs of stages follow `cycle.stage_pairs`."""
 
@@ -29,3 +52,5 @@ class Observed:
     kinship: KinshipSpread
     near_duplicates: int  # pairs
     note: str
+    close_kin: CloseKin | None = None
+    ramets_left_out: int = 0

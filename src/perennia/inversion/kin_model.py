@@ -1,0 +1,160 @@
+"""A population's sample as the sampling-aware method simulates it: same stages, fruits, places and markers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from perennia.arrays import Floats, Ints
+from perennia.compiled.jit import kernel
+from perennia.errors import Unsolvable, some
+from perennia.inversion.ancestry import Life, Sample, Steps, make_room, trace
+from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally
+from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
+from perennia.inversion.relatedness import pedigree_kinship
+from perennia.inversion.space import Ground, ground_for, kin_grow_together
+from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform
+from perennia.lifecycle.cycle import LifeCycle, stage_pairs
+from perennia.lifecycle.observed import CloseKin
+
+# A band holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.
+DEGREE_EDGES = 2.0 ** np.array([-4.5, -3.5, -2.5, -1.5])
+_EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])
+_LOCI_IN_A_STRETCH = 300  # with more loci than this, linkage may double the noise's variance
+_FEWEST_STRETCHES = 12  # about four chromosomes of one Morgan
+
+
+@kernel
+def _simulate(
+    sample: Sample,
+    steps: Steps,
+    layout: Layout,
+    markers: Markers,
+    sizes: Floats,
+    chances: Floats,
+    lives: Floats,
+    flaws: Floats,
+    tallies: Tallies,
+    kinship: Floats,
+    rng: np.random.Generator,
+) -> None:
+    """One sample for each row of `sizes`. The centred kinships of the last are left in `kinship`."""
+    room, inbreeding = make_room(sample.stage.size, sizes.shape[1]), np.empty(sample.stage.size)
+    for n in range(len(sizes)):
+        a, b = lives[n], flaws[n]
+        life, flawed = Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]), Flaws(b[0], b[1], b[2], b[3], b[4])
+        count = trace(room, sample, steps, sizes[n], chances[n], life, rng)
+        pedigree_kinship(room.plants, room.order[:count], life.selfing / (2 - life.selfing), kinship, inbreeding)
+        read_kinship(kinship, inbreeding, markers, flawed, rng)
+        tally(kinship, read_heterozygosity(inbreeding, markers, flawed, rng), layout, tallies, n)
+
+
+def _kinds(group: Ints, family: Ints, mother: Ints) -> Ints:
+    """`Layout.kind`."""
+    first, second = np.triu_indices(len(group), 1)
+    blocks = np.zeros((group.max() + 1, group.max() + 1), dtype=np.int16)
+    for number, (a, b) in enumerate(stage_pairs(len(blocks))):
+        blocks[a, b] = blocks[b, a] = number
+    kind, own_mother = blocks[group[first], group[second]], np.append(mother, -1)[family]
+    kind[(own_mother[first] == second) | (own_mother[second] == first)] = blocks.max() + 1
+    kind[(family[first] == family[second]) & (family[first] >= 0)] = blocks.max() + 2
+    return kind
+
+
+class KinModel:
+    """The `Problem` that `sampling.adjusted_smc` solves."""
+
+    def __init__(self, cycle: LifeCycle, kin: CloseKin, max_size: float) -> None:
+        if unknown := [stage for stage in kin.stages if stage not in cycle.stages]:
+            raise Unsolvable(f"the life cycle has no stage {some(unknown)}")
+        if set(cycle.clonal) >= set(cycle.reproduction):
+            raise Unsolvable("every birth in the life cycle is clonal, so there are no close kin to count")
+        self.kin = kin
+        stage = np.array([cycle.stages.index(name) for name in kin.stages])[kin.stage]
+        standing = np.bincount(stage[kin.family < 0], minlength=len(cycle.stages))
+        if standing.sum() >= max_size:
+            raise Unsolvable(f"max_size is {max_size:,.0f}, but {standing.sum()} plants were sampled. Raise it")
+        self._arrange(stage, cycle)
+        self.together = kin_grow_together(kin, self.centred)
+        self.ground: Ground | None = ground_for(kin, self.together)
+        if self.ground:
+            self.layout = self.layout._replace(distance=self.ground.distance)
+        places = self.ground.places if self.ground else np.zeros((len(stage), 2))
+        self._sample = Sample(stage, kin.family, kin.mother, np.ascontiguousarray(places))
+        self.observed = empty_tallies(1, self.layout)
+        tally(kin.kinship.astype(float), kin.heterozygosity, self.layout, self.observed, 0)
+        self.unknowns = unknowns = Unknowns(cycle, max_size, np.maximum(standing, 1), self._flaw_priors())
+        self.from_prior, self.log_prior = unknowns.from_prior, unknowns.log_prior
+        self.reflect, self.targets = unknowns.reflect, unknowns.targets
+
+    def _arrange(self, stage: Ints, cycle: LifeCycle) -> None:
+        """Sets `groups` (each a stage's name, and whether from fruits), `layout`, `centred` and the markers."""
+        kin = self.kin
+        codes, group = np.unique(2 * stage + (kin.family >= 0), return_inverse=True)
+        self.groups = [(cycle.stages[code // 2], bool(code % 2)) for code in codes]
+        kind = _kinds(group, kin.family, kin.mother)
+        pairs = np.bincount(kind, minlength=len(stage_pairs(len(codes))) + 2).astype(float)
+        if pairs[:-2].sum() < 6:
+            raise Unsolvable("nearly all pairs of plants share a mother. Sample from more mothers")
+        layout = Layout(group, kind, pairs, np.zeros(len(kind), np.int8), DEGREE_EDGES)
+        values = np.vstack([kin.kinship, kin.shuffled], dtype=float)
+        for row in values:
+            centre(row, layout, np.zeros(len(pairs)))
+        self.centred, noise = values[0].copy(), values[1:]
+        # Centring has taken some variance from the noise, and the simulated samples will be centred once more.
+        freedom = len(kind) - len(group) - (np.count_nonzero(pairs) - len(codes))
+        noise *= np.sqrt(len(kind) / max(freedom, 1))
+        variance = float((noise**2).mean())
+        if not variance > 1e-12:
+            raise Unsolvable("the individuals do not differ enough to measure the sampling noise")
+        self._markers = Markers(noise.astype(np.float32), variance, kin.shared_noise, kin.effective_loci, kin.expected)
+        spread = float(np.diff(np.quantile(self.centred[kind < len(pairs) - 2], [0.159, 0.5]))[0])
+        self.layout = layout._replace(edges=np.maximum(DEGREE_EDGES, _EDGES_IN_NOISE * spread))
+
+    def _flaw_priors(self) -> dict[str, Quantiles]:
+        priors: dict[str, Quantiles] = {
+            "blur": log_uniform(0.99, 1 + self.kin.loci / _LOCI_IN_A_STRETCH),
+            "dropout": lambda u: 0.12 * (u - 0.5) + 0.45 * u**5,  # filters can also leave too many heterozygotes
+            "linkage": lambda u: u**2 / _FEWEST_STRETCHES,
+        }
+        if self.layout.pairs[-1]:
+            priors["shared_father"] = lambda u: u**3
+        if self.ground:
+            reach = log_uniform(self.ground.shortest_reach, self.ground.width)
+            priors |= {"seed_reach": reach, "pollen_reach": reach}
+        return priors
+
+    def _rows(self, found: Histories, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The fields of `Life` and of `Flaws`, with a row for each history."""
+        values: dict[str, Any] = dict.fromkeys(Life._fields, 0.0) | found.others
+        count = len(found.sizes)
+        values["skew"], values["yearly_skew"] = values["fecundity_cv"] ** 2, values["yearly_fecundity_cv"] ** 2
+        if self.ground:
+            values["width"], values["height"] = self.ground.width, self.ground.height
+            values["seed_crowding"] = self.ground.crowding(values["seed_reach"])
+            values["pollen_crowding"] = self.ground.crowding(values["pollen_reach"])
+        values["shrinkage"] = 1.02 - 0.15 * rng.random(count) ** 2
+        values["dropout_spread"] = (0.03 + np.maximum(values["dropout"], 0) / 2) * rng.random(count)
+        lives, flaws = (np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in (Life, Flaws))
+        return lives, flaws
+
+    def _run(self, found: Histories, rng: np.random.Generator) -> tuple[Tallies, Floats]:
+        tallies, kinship = empty_tallies(len(found.sizes), self.layout), np.empty(len(self.centred))
+        known = (self._sample, self.unknowns.steps, self.layout, self._markers)
+        sizes, chances = np.ascontiguousarray(found.sizes), np.ascontiguousarray(found.chances)
+        _simulate(*known, sizes, chances, *self._rows(found, rng), tallies, kinship, rng)
+        return tallies, kinship
+
+    def tallies(self, points: Floats, rng: np.random.Generator) -> Tallies:
+        """Of one simulated sample for each point."""
+        return self._run(self.unknowns.histories(points), rng)[0]
+
+    def kinships(self, points: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        """The counterpart of `centred` in one simulated sample for each point."""
+        return (self._run(self.unknowns.histories(point[None]), rng)[1] for point in points)
+
+    def features(self, tallies: Tallies) -> Floats:
+        return features(tallies, self.layout, self._markers.variance)
+
+    def simulate(self, points: Floats, rng: np.random.Generator) -> Floats:
+        return self.features(self.tallies(points, rng))
