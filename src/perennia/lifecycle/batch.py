@@ -1,13 +1,15 @@
 """The drift model for millions of parameter sets: `drift.py` as a sparse program on vector lanes.
 
 A parameter set is a column of survival rates, then each reproduction step's share of all newborns, then N. Shares
-fix the birth rates at λ = 1 with no eigenproblem, however many steps there are.
+fix the birth rates at λ = 1 with no eigenproblem, however many steps there are. With `free_mating`, the values of
+`MATING_NAMES` follow N.
 """
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,11 +17,15 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.compiled.lanes import WIDTH, load, maximum, minimum, store
 from perennia.compiled.program import MINUS_ONE, ONE, ZERO, Cell, Program, factorise, run
+from perennia.lifecycle.batch_lineages import Line, Lineages, Route
 from perennia.lifecycle.cycle import LifeCycle, Link, stage_pairs
 from perennia.lifecycle.drift import NEAREST_SHIFT, ROUNDS, SOLVES
+from perennia.lifecycle.lineages import vigour_matters
+from perennia.lifecycle.mating import MATING_NAMES
 
 Pair = tuple[int, int]
 Steps = list[dict[int, Cell]]  # for each stage, a cell for each stage that its genes come from
+State = TypeVar("State", bound=Hashable)
 _SLICE = 128 * WIDTH
 TOLERANCE = 1e-9  # bounds the relative error of 1 − η; that of u is far smaller
 
@@ -29,37 +35,61 @@ def _pair(a: int, b: int) -> Pair:
 
 
 class DriftProgram:
-    """The cells that hold the model's quantities. A caller records its own outputs from them."""
+    """The cells that hold the model's quantities. A caller records its own outputs from them.
 
-    def __init__(self, cycle: LifeCycle) -> None:
+    `distinct` and `within` are as in `drift.Drift`. Where the model does not tell a plant's own genes from those of
+    two plants, `within` is the diagonal of `distinct`.
+    """
+
+    def __init__(self, cycle: LifeCycle, free_mating: bool = False) -> None:
         self.program = p = Program()
         self.stages = range(len(cycle.stages))
         self.pairs = stage_pairs(len(cycle.stages))
         self.inputs = [p.cell() for _ in range(len(cycle.rate_names) + 1)]
         survival = dict(zip(cycle.survival_links, self.inputs, strict=False))
-        shares = dict(zip(cycle.reproduction_links, self.inputs[len(survival) :], strict=False))
+        shares = list(zip(cycle.reproduction_links, self.inputs[len(survival) :], strict=False))
         self._demography(survival, shares, self.inputs[-1])
         self.sizing = p.cut()
-        flows, leaks = self._recursion()
+        if free_mating:
+            mating = [p.cell() for _ in MATING_NAMES]
+            self.inputs += mating
+        else:
+            mating = [p.constant(value) for value in cycle.mating.numbers()]
+        has_seeds = len(cycle.clonal) < len(cycle.reproduction)
+        self._follows_plants = has_seeds and (free_mating or bool(cycle.clonal) or not cycle.mating.at_random)
+        if self._follows_plants:
+            lineages = self._lineages(cycle, mating)
+            unknowns = self._iteration(lineages.flows, lineages.leaks)
+            self.distinct = {(i, j): unknowns[Line(i), Line(j)] for i, j in self.pairs}
+            self.within = [unknowns[(Line(i),)] for i in self.stages]
+        else:
+            self.distinct = self._iteration(*self._recursion())
+            self.within = [self.distinct[i, i] for i in self.stages]
+
+    def _iteration(self, flows: Mapping[tuple[State, State], Cell], leaks: Mapping[State, Cell]) -> dict[State, Cell]:
+        """Record the steps of `_iterate`, and return the cells of the eigenvector."""
+        p = self.program
         self.building = p.cut()
         self.loss_rate = p.cell()  # holds the shift until the iteration ends
-        shifted = {pair: p.sum([(self.loss_rate, MINUS_ONE)], leak) for pair, leak in leaks.items()}
+        shifted = {state: p.sum([(self.loss_rate, MINUS_ONE)], leak) for state, leak in leaks.items()}
         factors = factorise(p, flows, shifted)
         self.factorising = p.cut()
-        self.distinct = {pair: p.cell() for pair in self.pairs}
-        self.previous = [p.cell() for _ in self.pairs]
-        factors.solve(self.distinct, into=self.distinct)
+        unknowns = {state: p.cell() for state in leaks}
+        self.vector = list(unknowns.values())
+        self.previous = [p.cell() for _ in unknowns]
+        factors.solve(unknowns, into=unknowns)
         self.solving = p.cut()
+        return unknowns
 
-    def _demography(self, survival: dict[Link, Cell], shares: dict[Link, Cell], size: Cell) -> None:
+    def _demography(self, survival: dict[Link, Cell], shares: list[tuple[Link, Cell]], size: Cell) -> None:
         p = self.program
-        births = {i: p.sum((share, ONE) for (to, _), share in shares.items() if to == i) for i in self.stages}
+        births = {i: p.sum((share, ONE) for (to, _), share in shares if to == i) for i in self.stages}
         leaks = {i: p.sum([(t, MINUS_ONE) for (to, _), t in survival.items() if to == i], ONE) for i in self.stages}
         lived = factorise(p, survival, leaks).solve(births)  # plants in each stage for one birth a year
         total_births = p.times(size, p.reciprocal((lived[i], ONE) for i in self.stages))
         self.sizes = [p.times(lived[i], total_births) for i in self.stages]
         per_plant = [p.reciprocal(start=lived[i]) for i in self.stages]
-        self.birth_rates = [p.times(share, per_plant[source]) for (_, source), share in shares.items()]
+        self.birth_rates = [p.times(share, per_plant[source]) for (_, source), share in shares]
         half = p.times(p.reciprocal(start=total_births), p.constant(0.5))
         self.same_gene = [p.times(half, per_plant[i]) for i in self.stages]
         self.other_gene = [p.sum([(cell, MINUS_ONE)], ONE) for cell in self.same_gene]
@@ -67,8 +97,20 @@ class DriftProgram:
         self._born: Steps = [{} for _ in self.stages]
         for (to, source), rate in survival.items():
             self._survived[to][source] = rate if to == source else p.sum([(rate, lived[source])], scale=per_plant[to])
-        for (to, source), share in shares.items():
-            self._born[to][source] = p.times(share, per_plant[to])
+        self._newborn = [p.times(share, per_plant[to]) for (to, _), share in shares]
+        for ((to, source), _), chance in zip(shares, self._newborn, strict=True):
+            self._born[to][source] = p.sum([(chance, ONE)], self._born[to].get(source, ZERO))
+
+    def _lineages(self, cycle: LifeCycle, mating: list[Cell]) -> Lineages:
+        routes = [[Route("survivor", source, chance) for source, chance in row.items()] for row in self._survived]
+        survival, _ = cycle.pattern()
+        seeds = np.zeros_like(survival)
+        for name, (to, source), chance in zip(cycle.reproduction, cycle.reproduction_links, self._newborn, strict=True):
+            routes[to].append(Route("copy" if name in cycle.clonal else "seed", source, chance))
+            seeds[to, source] |= name not in cycle.clonal
+        _, lifelong_cv, _ = mating
+        marked = vigour_matters(survival, seeds) & (lifelong_cv != ZERO)
+        return Lineages(self.program, routes, self.sizes, marked, mating)
 
     def _combined(self, birth_weight: Cell) -> Steps:
         return [
@@ -105,7 +147,11 @@ class DriftProgram:
 
     def heterozygosity(self, pair: Pair) -> Cell:
         """H_ij with genes drawn with replacement, in the units of `distinct`."""
-        return self.program.times(self.distinct[pair], self.other_gene[pair[0]] if pair[0] == pair[1] else ONE)
+        p, (i, j) = self.program, pair
+        if i == j and self._follows_plants:
+            other_plant = p.sum([(self.same_gene[i], p.constant(-2.0))], ONE)
+            return p.sum([(self.distinct[pair], other_plant), (self.within[i], self.same_gene[i])])
+        return p.times(self.distinct[pair], self.other_gene[i] if i == j else ONE)
 
     def kinship_variance(self) -> dict[Pair, Cell]:
         """As `drift.kinship_variance`."""
@@ -225,16 +271,23 @@ def _evaluate(
 
 
 class DriftKernel:
-    """Evaluates the outputs that `choose` records. All are NaN where a stage is too small or the model fails."""
+    """Evaluates the outputs that `choose` records. All are NaN where a stage is too small or the model fails.
+
+    With `free_mating`, each parameter set brings its own mating, and the life cycle's is not used.
+    """
 
     def __init__(
-        self, cycle: LifeCycle, choose: Callable[[DriftProgram], Sequence[Cell]], fewest: Floats | None = None
+        self,
+        cycle: LifeCycle,
+        choose: Callable[[DriftProgram], Sequence[Cell]],
+        fewest: Floats | None = None,
+        free_mating: bool = False,
     ) -> None:
-        self._model = model = DriftProgram(cycle)
+        self._model = model = DriftProgram(cycle, free_mating)
         outputs = choose(model)
         self._fewest = np.ones(len(cycle.stages)) if fewest is None else np.maximum(fewest, 1.0)
         self._code = (model.sizing, model.building, model.factorising, model.solving, model.program.cut())
-        places = (model.inputs, model.sizes, list(model.distinct.values()), model.previous, outputs)
+        places = (model.inputs, model.sizes, model.vector, model.previous, outputs)
         self._places = tuple(np.array(cells, dtype=np.uint32) for cells in places)
         self._local = threading.local()
 

@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 from perennia.arrays import Floats, Mask
 from perennia.errors import some, suggest
 from perennia.lifecycle import graph
-from perennia.settings import DISTINCT, Name, Settings
+from perennia.lifecycle.equilibrium import Equilibrium, at_equilibrium
+from perennia.lifecycle.mating import MATING_NAMES, RANDOM_MATING, Mating
+from perennia.settings import DISTINCT, ONE_OR_MORE, Name, Settings
 
 Link = tuple[int, int]  # (to, from), as in a stage matrix
 DERIVED = ("N", "eta", "loss_rate", "generation_time", "Ne", "growth_rate", "density", "chain", "draw", "particle")
@@ -22,10 +24,21 @@ class LifeCycle(Settings):
     reproduction: dict[Name, tuple[Name, Name]] = Field(
         min_length=1, description="Each way that newborns arise: `name: [parent's stage, newborn's stage]`."
     )
+    clonal: Annotated[list[Name], ONE_OR_MORE, DISTINCT] = Field(
+        [], description="The reproduction steps whose newborns are copies of their parent, and not seedlings."
+    )
+    mating: Mating = Field(RANDOM_MATING, description="Selfing and unequal fecundity.")
 
     @model_validator(mode="after")
     def _connected(self) -> Self:
-        for steps in (self.survival, self.reproduction):
+        for name in self.clonal:
+            if name not in self.reproduction:
+                raise ValueError(
+                    f"clonal names '{name}', which is no reproduction step. {suggest(name, list(self.reproduction))}"
+                )
+        seeds = {name: ends for name, ends in self.reproduction.items() if name not in self.clonal}
+        copies = {name: self.reproduction[name] for name in self.clonal}
+        for steps in (self.survival, seeds, copies):
             seen: dict[tuple[str, str], str] = {}
             for name, ends in steps.items():
                 for stage in ends:
@@ -35,7 +48,7 @@ class LifeCycle(Settings):
                         )
                 if seen.setdefault(ends, name) != name:
                     raise ValueError(f"'{seen[ends]}' and '{name}' are the same step; remove one")
-        taken = [*DERIVED, *(f"N_{stage}" for stage in self.stages)]
+        taken = [*DERIVED, *self.mating.given(), *(f"N_{stage}" for stage in self.stages)]
         for name in self.rate_names:
             if name in taken:
                 raise ValueError(f"the name '{name}' is taken by another rate or a result; rename this step")
@@ -55,6 +68,16 @@ class LifeCycle(Settings):
         return [*self.survival, *self.reproduction]
 
     @property
+    def mating_names(self) -> dict[str, str]:
+        """What results call each of `MATING_NAMES`: the same, or with `mating_` in front if a step has that name."""
+        names = {}
+        for key in MATING_NAMES:
+            names[key] = key
+            while names[key] in self.rate_names:
+                names[key] = f"mating_{names[key]}"
+        return names
+
+    @property
     def survival_links(self) -> list[Link]:
         return self._links(self.survival)
 
@@ -70,11 +93,19 @@ class LifeCycle(Settings):
         return survival > 0, reproduction > 0
 
     def matrices(self, rates: Floats) -> tuple[Floats, Floats]:
-        """Survival and reproduction matrices (..., to, from) from rates (..., `rate_names`)."""
+        """Survival and reproduction matrices (..., to, from) from rates (..., `rate_names`). Clones are included."""
         both = np.zeros((2, *rates.shape[:-1], len(self.stages), len(self.stages)))
         for position, (to, source) in enumerate(self.survival_links + self.reproduction_links):
-            both[int(position >= len(self.survival)), ..., to, source] = rates[..., position]
+            both[int(position >= len(self.survival)), ..., to, source] += rates[..., position]
         return both[0], both[1]
+
+    def clonal_matrix(self, rates: Floats) -> Floats:
+        """The part of the reproduction matrix whose newborns are copies."""
+        return self.matrices(np.where([name in self.clonal for name in self.rate_names], rates, 0.0))[1]
+
+    def equilibrium(self, rates: Floats) -> Equilibrium:
+        """The population with these rates, and its births scaled to λ = 1."""
+        return at_equilibrium(*self.matrices(rates), self.clonal_matrix(rates) if self.clonal else None)
 
 
 def stage_pairs(stages: int) -> list[tuple[int, int]]:

@@ -3,6 +3,10 @@
 The recursion is written for u, the chance that two *different* genes differ: u_ii = H_ii / (1 − 1/2N_i), and
 u_ij = H_ij. Each row of I − M then sums to a chance of coalescence, which has a formula without cancellation. That
 keeps 1 − η exact where η itself has rounded to 1. `batch.DriftKernel` is the fast form of this module.
+
+With selfing, unequal fecundity or clones, a plant's two genes must be told from those of two plants, and the recursion
+is that of `lineages.py`. A population with no seeds at all is the exception. Its plants stay heterozygous for ever, so
+it has no long-run loss; but its allele frequencies drift as fast as under random mating, and that rate is given.
 """
 
 from dataclasses import dataclass
@@ -12,7 +16,9 @@ from scipy.linalg import solve_triangular
 
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable
+from perennia.lifecycle import lineages
 from perennia.lifecycle.equilibrium import Equilibrium
+from perennia.lifecycle.mating import RANDOM_MATING, Mating
 
 # Inverse iteration: solves between two shifts, the most shifts, the change in u at which to stop, and how near to the
 # eigenvalue a shift may come before the last pivot would be rounding noise.
@@ -24,7 +30,8 @@ class Drift:
     loss_rate: float  # 1 − η, the share of heterozygosity lost each year
     generation_time: float
     sizes: Floats  # (stages,)
-    distinct: Floats  # u, (stages, stages), in arbitrary units
+    distinct: Floats  # u, (stages, stages), in arbitrary units; with mating or clones, for genes of two plants
+    within: Floats | None = None  # the same for a plant's own two genes, (stages,), if the model tells them apart
 
     @property
     def eta(self) -> float:
@@ -37,7 +44,10 @@ class Drift:
     @property
     def heterozygosity(self) -> Floats:
         """H_ij, with genes drawn with replacement, scaled to a mean of 1 over the pairs of stages."""
-        h = self.distinct * (1 - np.diag(0.5 / self.sizes))
+        if self.within is None:
+            h = self.distinct * (1 - np.diag(0.5 / self.sizes))
+        else:
+            h = self.distinct * (1 - np.diag(1 / self.sizes)) + np.diag(0.5 * self.within / self.sizes)
         return np.asarray(h / h[np.triu_indices(len(h))].mean())
 
 
@@ -102,16 +112,22 @@ def _slowest_mode(matrix: Floats, leak: Floats) -> tuple[float, Floats]:
     raise Unsolvable("the stages' diversities never settle to fixed ratios at this size")
 
 
-def drift(population: Equilibrium, size: float) -> Drift:
+def drift(population: Equilibrium, size: float, mating: Mating = RANDOM_MATING) -> Drift:
     """The long-run loss of heterozygosity, and its pattern over stages, among `size` plants of all stages."""
     sizes = population.stable * size
     if sizes.min() < 1 - 1e-9:
         needed = np.ceil(1 / population.stable.min()) if population.stable.min() > 0 else np.inf
         raise Unsolvable(f"a stage holds fewer than one plant at this size; the model needs a size of {needed:,.0f}")
-    loss_rate, vector = _slowest_mode(*_recursion(population, sizes))
+    if population.wholly_clonal or (mating.at_random and not population.has_clones):
+        loss_rate, vector = _slowest_mode(*_recursion(population, sizes))
+        distinct, within = symmetric(vector), None
+    else:
+        recursion = lineages.recursion(population, np.maximum(sizes, 1), mating)
+        loss_rate, vector = _slowest_mode(recursion.matrix, recursion.leak)
+        distinct, within = vector[recursion.between], vector[recursion.within]
     if not (0 < loss_rate < 1 and vector.min() > 0):
         raise Unsolvable("too few plants move between stages at this size for the model to hold")
-    return Drift(loss_rate, float(population.generation_time()), sizes, symmetric(vector))
+    return Drift(loss_rate, float(population.generation_time()), sizes, distinct, within)
 
 
 def kinship_variance(population: Equilibrium, size: float) -> Floats:

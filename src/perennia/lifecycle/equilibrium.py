@@ -15,11 +15,28 @@ class Equilibrium:
     survival: Floats
     reproduction: Floats
     stable: Floats  # (..., stages), summing to 1
+    clonal: Floats | None = None  # the part of `reproduction` whose newborns are copies of one parent
+
+    @property
+    def has_clones(self) -> bool:
+        return self.clonal is not None and bool(self.clonal.any())
+
+    @property
+    def wholly_clonal(self) -> bool:
+        return self.clonal is not None and bool((self.clonal >= self.reproduction).all())
 
     def ancestry(self) -> tuple[Floats, Floats]:
         """The chance that a gene now in stage i was in stage j a year ago: through survival (S), and a birth (R)."""
         ratio = self.stable[..., None, :] / self.stable[..., :, None]
         return self.survival * ratio, self.reproduction * ratio
+
+    def origins(self) -> tuple[Floats, Floats, Floats]:
+        """As `ancestry`, with the births split into seeds and copies."""
+        survived, born = self.ancestry()
+        if self.clonal is None:
+            return survived, born, np.zeros_like(born)
+        copied = born * np.divide(self.clonal, self.reproduction, out=np.zeros_like(born), where=born > 0)
+        return survived, born - copied, copied
 
     def reproductive_value(self) -> Floats:
         """The left eigenvector v, scaled so that vᵀw = 1."""
@@ -46,11 +63,13 @@ def net_reproductive_rate(survival: Floats, reproduction: Floats) -> Floats:
     return growth_rate(reproduction @ np.linalg.inv(np.eye(survival.shape[-1]) - survival))
 
 
-def at_equilibrium(survival: Floats, reproduction: Floats) -> Equilibrium:
-    """Divide reproduction by R₀, and find the stable stage distribution."""
-    scaled = reproduction / net_reproductive_rate(survival, reproduction)[..., None, None]
+def at_equilibrium(survival: Floats, reproduction: Floats, clonal: Floats | None = None) -> Equilibrium:
+    """Divide reproduction by R₀, and find the stable stage distribution. `clonal` is a part of `reproduction`."""
+    lifetime = net_reproductive_rate(survival, reproduction)[..., None, None]
+    scaled = reproduction / lifetime
     system = np.eye(survival.shape[-1]) - survival - scaled + 1  # adding 11ᵀ fixes the sum at 1
     stable = np.linalg.solve(system, np.ones(survival.shape[:-1])[..., None])
     # One pass through the life table restores the digits of rare stages beside a huge seed bank.
     stable = np.linalg.solve(np.eye(survival.shape[-1]) - survival, scaled @ stable)[..., 0]
-    return Equilibrium(survival, scaled, stable / stable.sum(axis=-1, keepdims=True))
+    copies = None if clonal is None else clonal / lifetime
+    return Equilibrium(survival, scaled, stable / stable.sum(axis=-1, keepdims=True), copies)

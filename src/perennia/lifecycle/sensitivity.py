@@ -1,17 +1,18 @@
-"""How drift responds to each rate and to N. Reproduction is scaled back to λ = 1 after every change."""
+"""How drift responds to each rate, to N and to mating. Reproduction is scaled back to λ = 1 after every change."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable
-from perennia.lifecycle.cycle import Link, stage_pairs
+from perennia.lifecycle.cycle import LifeCycle, Link, stage_pairs
 from perennia.lifecycle.drift import drift
 from perennia.lifecycle.equilibrium import at_equilibrium
+from perennia.lifecycle.mating import RANDOM_MATING, Mating
 from perennia.tables.results import frame_of
 
 ELASTICITY_COLUMNS = ["parameter", "value", "response", "stage_a", "stage_b", "elasticity"]
@@ -28,15 +29,47 @@ class Baseline:
     reproduction: Floats
     size: float
     survival_links: dict[str, Link]
-    reproduction_links: dict[str, Link]
+    reproduction_links: dict[str, Link]  # of seeds
+    clonal: Floats | None = None  # the part of `reproduction` whose newborns are copies
+    clonal_links: dict[str, Link] = field(default_factory=dict)
+    mating: Mating = RANDOM_MATING
+    mating_names: dict[str, str] = field(default_factory=dict)  # as `LifeCycle.mating_names`
+
+    @classmethod
+    def of(cls, cycle: LifeCycle, rates: Floats, size: float, mating: Mating | None = None) -> Self:
+        """A life cycle at these rates. `mating`, if given, stands in for the life cycle's own."""
+        births = dict(zip(cycle.reproduction, cycle.reproduction_links, strict=True))
+        return cls(
+            cycle.stages,
+            *cycle.matrices(rates),
+            size,
+            dict(zip(cycle.survival, cycle.survival_links, strict=True)),
+            {name: link for name, link in births.items() if name not in cycle.clonal},
+            cycle.clonal_matrix(rates),
+            {name: births[name] for name in cycle.clonal},
+            cycle.mating if mating is None else mating,
+            cycle.mating_names,
+        )
+
+    def _births(self) -> tuple[Floats, Floats]:
+        """Fresh matrices of seeds and of copies."""
+        copies = np.zeros_like(self.reproduction) if self.clonal is None else self.clonal.copy()
+        return self.reproduction - copies, copies
+
+    def _mating_keys(self) -> dict[str, str]:
+        """The mating parameters to sweep, by their names in results. One that is 0 has no elasticity."""
+        return {self.mating_names.get(key, key): key for key, value in self.mating.given().items() if value > 0}
 
     def values(self) -> dict[str, float]:
         """A single birth rate is left out: scaling to λ = 1 undoes any change to it."""
-        births = self.reproduction_links if len(self.reproduction_links) > 1 else {}
+        seeds, copies = self._births()
+        births = {name: float(seeds[link]) for name, link in self.reproduction_links.items()}
+        births |= {name: float(copies[link]) for name, link in self.clonal_links.items()}
         return {
             **{name: float(self.survival[link]) for name, link in self.survival_links.items()},
-            **{name: float(self.reproduction[link]) for name, link in births.items()},
+            **(births if len(births) > 1 else {}),
             "N": self.size,
+            **{name: self.mating.given()[key] for name, key in self._mating_keys().items()},
         }
 
     def labels(self) -> list[dict[str, str]]:
@@ -48,20 +81,38 @@ class Baseline:
 
     def log_responses(self, parameter: str, value: float) -> Floats:
         """The logarithm of each of `labels` with one parameter changed. NaN where the model then has no answer."""
-        survival, reproduction = self.survival.copy(), self.reproduction.copy()
+        survival, (seeds, copies), mating = self.survival.copy(), self._births(), self.mating
         if parameter in self.survival_links:
             survival[self.survival_links[parameter]] = value
         elif parameter in self.reproduction_links:
-            reproduction[self.reproduction_links[parameter]] = value
+            seeds[self.reproduction_links[parameter]] = value
+        elif parameter in self.clonal_links:
+            copies[self.clonal_links[parameter]] = value
+        elif parameter in self._mating_keys():
+            mating = mating.model_copy(update={self._mating_keys()[parameter]: value})
         try:
-            result = drift(at_equilibrium(survival, reproduction), value if parameter == "N" else self.size)
+            life = at_equilibrium(survival, seeds + copies, copies)
+            result = drift(life, value if parameter == "N" else self.size, mating)
         except Unsolvable:
             return np.full(len(self.labels()), np.nan)
         h = result.heterozygosity[np.triu_indices(len(self.stages))]
         return np.append(np.log1p(-result.loss_rate), np.log([result.loss_rate, result.generation_time, result.ne, *h]))
 
+    def centre(self, parameter: str, value: float) -> float:
+        """Where the slope is taken. Selfing cannot rise above 1, so at 1 its slope is taken just below."""
+        if self._mating_keys().get(parameter) == "selfing":
+            return min(value, float(np.exp(-_STEP)))
+        return value
+
     def grid(self, parameter: str, value: float) -> Floats:
-        """A survival rate runs up to where its stage has no deaths; others from a tenth to ten times their value."""
+        """The values of a curve.
+
+        A survival rate runs up to where its stage has no deaths, selfing from 0 to 1, and a CV from 0 to 3 or twice
+        its value. Others run from a tenth to ten times their value.
+        """
+        if key := self._mating_keys().get(parameter):
+            highest = 1 if key == "selfing" else max(3, 2 * value)
+            return np.unique([value, *np.linspace(0, highest, _POINTS)])
         if parameter not in self.survival_links:
             return value * np.logspace(-1, 1, _POINTS)
         room = max(value, 1 - self.survival[:, self.survival_links[parameter][1]].sum() + value)
@@ -79,7 +130,8 @@ def elasticities(baseline: Baseline) -> pd.DataFrame:
     for parameter, value in baseline.values().items():
         # Near a stasis of 1 the responses bend sharply, so the step shrinks with the distance to 1.
         step = _STEP * (max(1 - value, 1e-3) if parameter in baseline.survival_links else 1)
-        up, down = (baseline.log_responses(parameter, value * np.exp(change)) for change in (step, -step))
+        centre = baseline.centre(parameter, value)
+        up, down = (baseline.log_responses(parameter, centre * np.exp(change)) for change in (step, -step))
         rows += _rows(baseline, parameter, value, "elasticity", (up - down) / (2 * step))
     return frame_of(rows, ELASTICITY_COLUMNS)
 
