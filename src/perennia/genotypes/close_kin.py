@@ -13,7 +13,7 @@ from perennia.lifecycle.observed import CloseKin
 from perennia.randomness import stream
 from perennia.tables.results import join_notes
 
-_MOST_SITES, _MOST_PLANTS, _FEWEST_PLANTS = 20_000, 1200, 4
+_MOST_SITES, _MOST_PLANTS, _FEWEST_PLANTS = 20_000, 1200, 6
 _LEAST_CALLED = 0.5  # of the share of sites that the median plant has
 _RARE_ALLELE = 0.15  # added to each frequency in the weights, so that one shared rare allele cannot make a pair kin
 
@@ -117,7 +117,7 @@ def _families(sample: Staged) -> tuple[Ints, Ints]:
 
 
 def observe_close_kin(sample: Staged) -> CloseKin | None:
-    """The record for one population, or None where it has under four plants or no variable site."""
+    """The record for one population, or None where it has under six plants or no variable site."""
     if len(sample.stage) < _FEWEST_PLANTS or not len(sample.genotypes.sites):
         return None
     sample, note = _usable_plants(sample)

@@ -1,5 +1,6 @@
 """Heterozygosity for every pair of stages (Tsuzuki 2023, equation 4.1), and its sampling error."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 from perennia.arrays import Floats, Ints
 from perennia.errors import some
 from perennia.genotypes.calls import Block, Staged
+from perennia.genotypes.clones import one_ramet_each
+from perennia.genotypes.close_kin import observe_close_kin
+from perennia.genotypes.relationships import ERROR_RATE
 from perennia.genotypes.kinship import kinship_spread
 from perennia.genotypes.quality import near_duplicates
 from perennia.lifecycle.cycle import stage_pairs
@@ -52,8 +56,12 @@ def _block_sums(block: Block, stage: Ints, pairs: list[tuple[int, int]]) -> tupl
     return int(used[block.starts].sum()), plain @ weights, h @ weights, changes
 
 
-def observe(sample: Staged) -> Observed:
-    """Averages are over the sites where every stage has two called individuals. Smaller stages are left out."""
+def observe(sample: Staged, close_kin: bool = True) -> Observed:
+    """Averages are over the sites where every stage has two called individuals. Smaller stages are left out.
+
+    `close_kin` adds the kinship of each pair of plants, which the sampling-aware inversion needs.
+    """
+    kin = observe_close_kin(sample) if close_kin else None
     too_few = [name for name, n in zip(sample.stages, sample.sizes, strict=True) if n < 2]
     sample = sample.with_at_least(2)
     pairs = stage_pairs(len(sample.stages))
@@ -86,7 +94,14 @@ def observe(sample: Staged) -> Observed:
         spread,
         duplicates,
         note,
+        kin,
     )
+
+
+def observe_genets(sample: Staged, error_rate: float = ERROR_RATE) -> Observed:
+    """As `observe`, for one ramet of each genet."""
+    genets = one_ramet_each(sample, error_rate)
+    return replace(observe(genets), near_duplicates=0, ramets_left_out=len(sample.stage) - len(genets.stage))
 
 
 def unobserved(population: str, reason: str) -> Observed:

@@ -13,7 +13,7 @@ from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, 
 from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
 from perennia.inversion.relatedness import pedigree_kinship
 from perennia.inversion.space import Ground, ground_for, kin_grow_together
-from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform
+from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform, sometimes_zero
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import CloseKin
 
@@ -84,7 +84,7 @@ class KinModel:
         self.observed = empty_tallies(1, self.layout)
         tally(kin.kinship.astype(float), kin.heterozygosity, self.layout, self.observed, 0)
         self.unknowns = unknowns = Unknowns(cycle, max_size, np.maximum(standing, 1), self._flaw_priors())
-        self.from_prior, self.log_prior = unknowns.from_prior, unknowns.log_prior
+        self.from_prior, self.log_densities, self.allows = unknowns.from_prior, unknowns.log_densities, unknowns.allows
         self.reflect, self.targets = unknowns.reflect, unknowns.targets
 
     def _arrange(self, stage: Ints, cycle: LifeCycle) -> None:
@@ -112,10 +112,11 @@ class KinModel:
         self.layout = layout._replace(edges=np.maximum(DEGREE_EDGES, _EDGES_IN_NOISE * spread))
 
     def _flaw_priors(self) -> dict[str, Quantiles]:
+        share_of_most = sometimes_zero(0.3, 1, 1.5)
         priors: dict[str, Quantiles] = {
-            "blur": log_uniform(0.99, 1 + self.kin.loci / _LOCI_IN_A_STRETCH),
+            "blur": lambda u: (1 + self.kin.loci / _LOCI_IN_A_STRETCH) ** share_of_most(u),
             "dropout": lambda u: 0.12 * (u - 0.5) + 0.45 * u**5,  # filters can also leave too many heterozygotes
-            "linkage": lambda u: u**2 / _FEWEST_STRETCHES,
+            "linkage": sometimes_zero(0.3, 1 / _FEWEST_STRETCHES, 1.5),
         }
         if self.layout.pairs[-1]:
             priors["shared_father"] = lambda u: u**3

@@ -58,9 +58,10 @@ class Prior:
         return parameters
 
 
-def reported_names(cycle: LifeCycle) -> list[str]:
+def reported_names(cycle: LifeCycle, mating: bool = False) -> list[str]:
     return [
         *cycle.rate_names,
+        *(cycle.mating_names.values() if mating else ()),
         "N",
         *(f"N_{stage}" for stage in cycle.stages),
         "eta",
@@ -70,10 +71,14 @@ def reported_names(cycle: LifeCycle) -> list[str]:
     ]
 
 
-def reported(cycle: LifeCycle, parameters: Floats) -> Floats:
-    """(`reported_names`, sets) from the drift kernel's parameters."""
-    loss_rate, *rest = DriftKernel(cycle, lambda model: [model.loss_rate, *model.birth_rates, *model.sizes])(parameters)
+def reported(cycle: LifeCycle, parameters: Floats, mating: Floats | None = None) -> Floats:
+    """(`reported_names`, sets) from the drift kernel's parameters and, if it varies, the mating (3, sets)."""
+    varying = [] if mating is None else [mating]
+    solve = DriftKernel(
+        cycle, lambda model: [model.loss_rate, *model.birth_rates, *model.sizes], free_mating=mating is not None
+    )
+    loss_rate, *rest = solve(np.vstack([parameters, *varying]))
     rates = np.vstack([parameters[: len(cycle.survival)], *rest[: len(cycle.reproduction)]])
     size, sizes = parameters[-1], np.array(rest[len(cycle.reproduction) :])
     years = Equilibrium(*cycle.matrices(rates.T), (sizes / size).T).generation_time()
-    return np.vstack([rates, size, sizes, 1 - loss_rate, loss_rate, years, effective_size(loss_rate, years)])
+    return np.vstack([rates, *varying, size, sizes, 1 - loss_rate, loss_rate, years, effective_size(loss_rate, years)])

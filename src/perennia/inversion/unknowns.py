@@ -12,15 +12,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from perennia.arrays import Floats, Ints
+from perennia.arrays import Floats, Ints, Mask
 from perennia.inversion.ancestry import COPY, SEED, SURVIVAL, Steps
-from perennia.inversion.prior import MATING, SMALLEST_SIZE, Prior
+from perennia.inversion.prior import SMALLEST_SIZE, Prior
 from perennia.lifecycle.cycle import LifeCycle
 
 Quantiles = Callable[[Floats], Floats]
 
 
-def _sometimes_zero(zero: float, top: float, power: float) -> Quantiles:
+def sometimes_zero(zero: float, top: float, power: float) -> Quantiles:
     """Exactly 0 with the chance `zero`, and otherwise `top` times a uniform variable to this power."""
     return lambda u: top * (np.maximum(u - zero, 0) / (1 - zero)) ** power
 
@@ -30,9 +30,9 @@ def log_uniform(low: float, high: float) -> Quantiles:
 
 
 MATING_PRIORS = {
-    "selfing": _sometimes_zero(0.2, 0.99, 1.5),
-    "fecundity_cv": _sometimes_zero(0.15, 3, 1.5),
-    "yearly_fecundity_cv": _sometimes_zero(0.15, 3, 1.5),
+    "selfing": sometimes_zero(0.2, 0.99, 1.5),
+    "fecundity_cv": sometimes_zero(0.15, 3, 1.5),
+    "yearly_fecundity_cv": sometimes_zero(0.15, 3, 1.5),
 }
 _IMPORTANCE = {"size": 2.0, "parents": 1.0, "life history": 1.0, "flaw": 0.5}
 
@@ -59,7 +59,7 @@ class Unknowns:
 
     @cached_property
     def _fixed(self) -> dict[str, float]:
-        return {name: value for name in MATING if (value := getattr(self.cycle.mating, name)) is not None}
+        return self.cycle.mating.given()
 
     @cached_property
     def _free(self) -> dict[str, Quantiles]:
@@ -126,11 +126,13 @@ class Unknowns:
         points[:, -1] = self.histories(points).offset + rng.uniform(np.log(SMALLEST_SIZE), np.log(self.max_size), tries)
         return points
 
-    def log_prior(self, points: Floats) -> Floats:
+    def log_densities(self, points: Floats) -> Floats:
+        return np.column_stack([-(points[:, :-1] ** 2) / 2, np.zeros(len(points))])
+
+    def allows(self, points: Floats) -> Mask:
         found = self.histories(points)
         log_size = points[:, -1] - found.offset
-        allowed = (found.least <= log_size) & (log_size <= np.log(self.max_size))
-        return np.where(allowed, -(points[:, :-1] ** 2).sum(axis=1) / 2, -np.inf)
+        return np.asarray((found.least <= log_size) & (log_size <= np.log(self.max_size)))
 
     def reflect(self, points: Floats) -> Floats:
         found, top = self.histories(points), np.log(self.max_size)

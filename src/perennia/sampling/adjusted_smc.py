@@ -11,38 +11,42 @@ Simulations run in numbered chunks, each with its own random stream, so the resu
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.special import logsumexp
 
-from perennia.arrays import Floats
-from perennia.sampling.posterior import resample
+from perennia.arrays import Floats, Mask
 from perennia.sampling.smc import BudgetSpent, Generation
 from perennia.sampling.tolerances import Particles
 
 ACCEPTED = 0.15  # the share of a generation's simulations, at a tolerance of 1
 _CHUNK, _PILOT_PARTICLES, _MOST_PILOTS = 200, 500, 7
-_CENTRES, _PULL, _WIDENING = 100, 0.6, 2.5
-_FROM_WIDER = 0.12  # the share of proposals from a much wider kernel, which bounds the weights in the tails
-_SETTLED = 0.55  # of the last generation's variance, in the direction that narrowed most
+_TAIL, _FADING, _GRID = 0.004, 0.15, 400
+_HEAVIEST = 4  # times the least weight; a heavier particle was put so far out by the regression, not by the data
+_SETTLED = 0.7  # of the last generation's range, in the dimension that narrowed most, among those that count
 
 
 class Problem(Protocol):
     """Points are (n, dimensions), on scales where the posterior is not far from normal."""
 
     def from_prior(self, tries: int, rng: np.random.Generator) -> Floats:
-        """Those of `tries` draws that the prior allows."""
+        """Draws of which those that the prior `allows` follow it."""
 
-    def log_prior(self, points: Floats) -> Floats:
-        """The log density up to a constant, and −∞ outside the prior."""
+    def log_densities(self, points: Floats) -> Floats:
+        """(n, dimensions). Where the prior `allows` a point, its density is the product of its coordinates'."""
+
+    def allows(self, points: Floats) -> Mask:
+        """Which points lie inside the prior."""
 
     def reflect(self, points: Floats) -> Floats:
         """The points, with any that lie beyond an edge of the prior mirrored back."""
 
     def targets(self, points: Floats) -> tuple[Floats, Floats]:
-        """The quantities (n, targets) that a sample should match the data in, and how much each counts."""
+        """The quantities (n, targets) that a sample should match the data in, and how much each counts.
+
+        The coordinates come first. One that counts for less than 1 is a nuisance, and need not settle.
+        """
 
     def simulate(self, points: Floats, rng: np.random.Generator) -> Floats:
         """The statistics (n, statistics) of one sample for each point."""
@@ -50,49 +54,33 @@ class Problem(Protocol):
 
 @dataclass(frozen=True)
 class Proposal:
-    """A mixture of normal kernels round some particles, wider than they are only where the data have narrowed them.
+    """The prior, faded out in each dimension beyond the range of the last generation's particles.
 
-    One kernel of twice their covariance, as in `smc.py`, would leave few effective particles in twenty dimensions.
+    Within that range the weights are even. A normal kernel round each particle, as in `smc.py`, leaves few effective
+    particles in fifteen dimensions, and its uneven weights magnify the errors of the regression.
     """
 
-    centres: Floats  # (centres, dimensions)
-    narrow: Floats  # Cholesky factors
-    wide: Floats
+    low: Floats  # (dimensions,)
+    high: Floats
+    fading: Floats  # the SD of the normal tails beyond
 
     @classmethod
-    def around(cls, particles: Particles, prior_covariance: Floats, rng: np.random.Generator) -> "Proposal":
-        points = particles.points.T
-        mean = particles.weights @ points
-        ratios, directions = eigh(_covariance(particles), prior_covariance)
-        ratios = np.maximum(ratios, 1e-6)
+    def around(cls, particles: Particles) -> "Proposal":
+        low, high = np.quantile(
+            particles.points, [_TAIL, 1 - _TAIL], axis=1, weights=particles.weights, method="inverted_cdf"
+        )
+        return cls(low, high, _FADING * (high - low) + 1e-6)
 
-        def factor(variances: Floats) -> Floats:
-            back = prior_covariance @ directions
-            return np.linalg.cholesky(back * variances @ back.T)
+    def log_share(self, points: Floats) -> Floats:
+        """(n, dimensions): the log of the share of the prior's density that each coordinate keeps."""
+        return -((points - np.clip(points, self.low, self.high)) / self.fading) ** 2 / 2
 
-        widened = np.minimum(_WIDENING * ratios, np.maximum(1.05, ratios))
-        chosen = points[resample(particles.weights, _CENTRES, rng)]
-        centres = mean + _PULL * (chosen - chosen.mean(axis=0))
-        return cls(centres, factor(widened - _PULL**2 * ratios), factor(np.minimum(12 * ratios, 1.2 * widened.max())))
-
-    def draw(self, tries: int, rng: np.random.Generator) -> Floats:
-        normal = rng.standard_normal((tries, self.centres.shape[1]))
-        near = self.centres[rng.integers(len(self.centres), size=tries)] + normal @ self.narrow.T
-        far = self.centres.mean(axis=0) + normal @ self.wide.T
-        return np.where(rng.random((tries, 1)) < _FROM_WIDER, far, near)
-
-    def log_density(self, points: Floats) -> Floats:
-        def mixture(centres: Floats, factor: Floats) -> Floats:
-            new, old = (np.linalg.solve(factor, (values - centres[0]).T).T for values in (points, centres))
-            squares = (new**2).sum(axis=1)[:, None] - 2 * new @ old.T + (old**2).sum(axis=1)
-            return np.asarray(logsumexp(-squares / 2, axis=1) - np.log(len(old)) - np.log(factor.diagonal()).sum())
-
-        near, far = mixture(self.centres, self.narrow), mixture(self.centres.mean(axis=0, keepdims=True), self.wide)
-        return np.asarray(np.logaddexp(np.log1p(-_FROM_WIDER) + near, np.log(_FROM_WIDER) + far))
-
-
-def _covariance(particles: Particles) -> Floats:
-    return np.atleast_2d(np.cov(particles.points, aweights=particles.weights, bias=True))
+    def draw(self, problem: Problem, tries: int, rng: np.random.Generator) -> Floats:
+        grid = np.linspace(self.low - 4 * self.fading, self.high + 4 * self.fading, _GRID)
+        middles = (grid[1:] + grid[:-1]) / 2
+        density = np.exp(problem.log_densities(middles) + self.log_share(middles))
+        below = np.vstack([np.zeros(len(self.low)), density.cumsum(axis=0)]) / density.sum(axis=0)
+        return np.column_stack([np.interp(rng.random(tries), *pair) for pair in zip(below.T, grid.T, strict=True)])
 
 
 def _regress(inputs: Floats, outputs: Floats, penalty: float) -> Floats:
@@ -145,7 +133,7 @@ class AdjustedSampler:
         start = self._gather(self.problem.from_prior, max(self.size, 2000), self.streams(0, 0))
         particles = Particles(start.T, np.full(len(start), 1 / len(start)), np.zeros(len(start)))
         yield Generation(0, np.inf, len(start), particles)
-        prior_covariance, share = _covariance(particles), min(ACCEPTED * self.tolerance, 1)
+        share, counting = min(ACCEPTED * self.tolerance, 1), self.problem.targets(start[:1])[1][: start.shape[1]] >= 1
         proposal, spent, settled = None, 0, False
         for number in range(1, self.generations + 1):
             last = settled or number == self.generations or number > _MOST_PILOTS
@@ -154,13 +142,12 @@ class AdjustedSampler:
             wanted = max(wanted, 10 * len(self.observed))
             if (spent := spent + wanted) > self.budget:
                 raise BudgetSpent(f"generation {number} needs {wanted:,} more")
-            before = _covariance(particles)
             particles = self._generation(number, proposal, wanted, accepted)
             yield Generation(number, float(particles.distances.max()), wanted, particles)
             if last:
                 return
-            settled = number > 1 and eigh(_covariance(particles), before, eigvals_only=True).min() > _SETTLED
-            proposal = Proposal.around(particles, prior_covariance, self.streams(number, -2))
+            before, proposal = proposal, Proposal.around(particles)
+            settled = before is not None and bool((proposal.fading / before.fading)[counting].min() > _SETTLED)
 
     def _gather(
         self, draw: Callable[[int, np.random.Generator], Floats], wanted: int, rng: np.random.Generator
@@ -169,7 +156,7 @@ class AdjustedSampler:
         found, count = [], 0
         for _ in range(300):
             points = draw(wanted, rng)
-            found.append(points[np.isfinite(self.problem.log_prior(points))])
+            found.append(points[self.problem.allows(points)])
             if (count := count + len(found[-1])) >= wanted:
                 return np.vstack(found)[:wanted]
         raise BudgetSpent(f"only {count:,} of {300 * wanted:,} proposals lay inside the prior")
@@ -187,14 +174,14 @@ class AdjustedSampler:
 
     def _generation(self, number: int, proposal: Proposal | None, wanted: int, accepted: int) -> Particles:
         problem = self.problem
-        points = self._gather(proposal.draw if proposal else problem.from_prior, wanted, self.streams(number, -1))
+        draw = partial(proposal.draw, problem) if proposal else problem.from_prior
+        points = self._gather(draw, wanted, self.streams(number, -1))
         targets, importance = problem.targets(points)
         summaries = _summaries(self._simulate(number, points), self.observed, targets)
         distances = np.linalg.norm(summaries * importance, axis=1)
         nearest = np.sort(np.argsort(distances, kind="stable")[:accepted])
         adjusted = problem.reflect(_adjust(points[nearest], summaries[nearest]))
-        adjusted = np.where(np.isfinite(problem.log_prior(adjusted))[:, None], adjusted, points[nearest])
-        log_weights = problem.log_prior(adjusted) - proposal.log_density(adjusted) if proposal else np.zeros(accepted)
-        weights = np.exp(log_weights - log_weights.max())
-        weights = np.minimum(weights, weights.mean() * np.sqrt(accepted))  # Ionides (2008)
+        adjusted = np.where(problem.allows(adjusted)[:, None], adjusted, points[nearest])
+        kept = proposal.log_share(adjusted).sum(axis=1) if proposal else np.zeros(accepted)
+        weights = np.exp(np.minimum(-kept, np.log(_HEAVIEST)))
         return Particles(adjusted.T, weights / weights.sum(), distances[nearest])

@@ -1,0 +1,44 @@
+"""The result of one population's inversion by one method."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats
+from perennia.tables.results import frame_of
+
+HISTORY_COLUMNS = ["generation", "tolerance", "proposals", "ess"]
+FITTED_COLUMNS = [
+    *("statistic", "stage_a", "stage_b", "observed", "se", "q025", "median", "q975"),
+    *("pairs", "kinship_from", "kinship_to"),
+]
+NOT_FITTED = "not fitted"
+POOR_FIT = "poor fit"  # a fit with such a warning gives no finding
+LOCAL = "local"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Without an answer, the arrays have no particles and `warnings` gives the reason."""
+
+    population: str
+    method: str
+    names: list[str]
+    values: Floats  # (names, particles)
+    weights: Floats
+    prior: Floats  # as `values`, equally weighted
+    warnings: list[str]
+    history: pd.DataFrame = field(default_factory=lambda: frame_of([], HISTORY_COLUMNS))
+    fitted: pd.DataFrame = field(default_factory=lambda: frame_of([], FITTED_COLUMNS))
+
+    @property
+    def solved(self) -> bool:
+        return len(self.weights) > 0
+
+    def warns(self, start: str) -> bool:
+        """Whether a warning begins with these words."""
+        return any(warning.startswith(start) for warning in self.warnings)
+
+    def __getitem__(self, name: str) -> Floats:
+        return np.asarray(self.values[self.names.index(name)])
