@@ -1,4 +1,4 @@
-# Each population's filtered sites → heterozygosity, diversity and LD Ne.
+# Each population's filtered sites → heterozygosity, diversity, selfing, kin, Fst and LD Ne.
 
 OBSERVED = f"{GENOTYPES}/observed/{{unit}}.npz"
 STATISTICS = f"{GENOTYPES}/statistics.npz"
@@ -17,40 +17,20 @@ rule heterozygosity:
         mem_mb=doubling(2000),
         runtime=doubling(60),
     params:
+        settings=plain(study.genotypes, "one_ramet", "error_rate"),
         data=unit_checksum(checkpoints.clean_genotypes),
         code=code("genotypes/heterozygosity"),
     script:
         "../scripts/genotypes/heterozygosity.py"
 
 
-rule stage_tests:
+rule population_statistics:
     input:
         unit_input(checkpoints.clean_genotypes),
     output:
-        f"{GENOTYPES}/tests/{{unit}}.npz",
+        f"{GENOTYPES}/described/{{unit}}.npz",
     log:
-        f"{LOGS}/stage_tests/{{unit}}.log",
-    conda:
-        "../../envs/core.yaml"
-    resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
-    params:
-        permutations=study.genotypes.permutations,
-        seed=study.seed,
-        data=unit_checksum(checkpoints.clean_genotypes),
-        code=code("genotypes/stage_tests"),
-    script:
-        "../scripts/genotypes/stage_tests.py"
-
-
-rule ld_ne:
-    input:
-        unit_input(checkpoints.clean_genotypes),
-    output:
-        f"{GENOTYPES}/ld/{{unit}}.npz",
-    log:
-        f"{LOGS}/ld_ne/{{unit}}.log",
+        f"{LOGS}/population_statistics/{{unit}}.log",
     conda:
         "../../envs/core.yaml"
     threads: MANY_THREADS
@@ -58,22 +38,23 @@ rule ld_ne:
         mem_mb=doubling(2000),
         runtime=doubling(120),
     params:
-        settings=plain(study.genotypes.ld_ne),
+        settings=plain(study.genotypes, "permutations", "one_ramet", "error_rate"),
+        ld_ne=plain(study.genotypes.ld_ne),
         seed=study.seed,
         data=unit_checksum(checkpoints.clean_genotypes),
-        code=code("genotypes/ld_ne"),
+        code=code("genotypes/population"),
     script:
-        "../scripts/genotypes/ld_ne.py"
+        "../scripts/genotypes/population.py"
 
 
 rule summarise_genotypes:
     input:
         units=f"{GENOTYPES}/units.json",
         observed=for_units(checkpoints.clean_genotypes, OBSERVED),
-        tests=for_units(checkpoints.clean_genotypes, rules.stage_tests.output[0]),
-        ld=for_units(checkpoints.clean_genotypes, rules.ld_ne.output[0]) if study.genotypes.ld_ne else [],
+        described=for_units(checkpoints.clean_genotypes, rules.population_statistics.output[0]),
     output:
-        **tables("genotypes", "heterozygosity", "diversity", "stage_tests", "ld_ne"),
+        **tables("genotypes", "heterozygosity", "diversity", "stage_tests", "ld_ne", "loci", "differentiation"),
+        **tables("genotypes", "mating", "relatives", "kin", "spatial", "structure"),
         statistics=STATISTICS,
     log:
         f"{LOGS}/summarise_genotypes.log",

@@ -1,4 +1,4 @@
-"""He, Hs, Ho and rarefied allelic richness for each stage of each population."""
+"""He, Hs, Ho, Fis and rarefied allelic richness for each stage of each population."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,9 +10,13 @@ from scipy.special import gammaln
 from perennia.arrays import Floats, Ints
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.heterozygosity import gene_diversity
+from perennia.genotypes.inbreeding import fis_interval
 from perennia.tables.results import frame_of
 
-COLUMNS = ["population", "stage", "n", "he", "hs", "ho", "allelic_richness", "rarefied_to", "sites", "note"]
+COLUMNS = [
+    *("population", "stage", "n", "he", "hs", "ho", "allelic_richness", "rarefied_to", "sites"),
+    *("fis", "fis_low", "fis_high", "note"),
+]
 
 
 def _chance_seen(copies: Ints, genes: Ints, drawn: int) -> Floats:
@@ -32,6 +36,13 @@ def _fewest_genes(populations: Sequence[Staged]) -> int:
         if (called := block.tally(sample.stage == s)[0]).any()
     ]
     return 2 * int(min(fewest, default=1))
+
+
+def _fis(group: Staged, hs: float, ho: float) -> dict[str, float]:
+    if not hs > 0:
+        return {}
+    low, high = fis_interval(group, 1 - ho / hs, hs)
+    return {"fis": 1 - ho / hs, "fis_low": low, "fis_high": high}
 
 
 def _rows(sample: Staged, drawn: int) -> Iterator[dict[str, Any]]:
@@ -57,6 +68,7 @@ def _rows(sample: Staged, drawn: int) -> Iterator[dict[str, Any]]:
             yield row | {"ho": means[s, 2], "note": "one individual gives no allele frequencies"}
         else:
             note = "" if sites[s, 0] else "no site is left"
+            row |= _fis(sample.keep_samples(sample.stage == s), hs=means[s, 1], ho=means[s, 2])
             yield row | dict(zip(COLUMNS[3:7], means[s], strict=True)) | {"rarefied_to": drawn, "note": note}
 
 

@@ -1,5 +1,6 @@
 """Effective size from linkage disequilibrium, as NeEstimator 2 computes it under random mating (Do et al. 2014)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ import pandas as pd
 from scipy.special import chdtri
 
 from perennia.arrays import Floats, Ints
+from perennia.errors import counted
 from perennia.genotypes.calls import Genotypes, Staged
+from perennia.genotypes.formats.sites import chromosomes
 from perennia.genotypes.ld_pairs import PairSums, pair_sums
 from perennia.genotypes.settings import LdNe
 from perennia.randomness import stream
@@ -16,10 +19,11 @@ from perennia.tables.results import frame_of, join_notes
 
 COLUMNS = [
     *("population", "stage", "min_frequency", "n", "comparisons", "r2", "expected_r2", "ne", "low", "high"),
-    *("jackknife_low", "jackknife_high", "harmonic_n", "loci", "note"),
+    *("jackknife_low", "jackknife_high", "harmonic_n", "loci", "pairs", "note"),
 ]
 FEWEST_INDIVIDUALS, FEW_INDIVIDUALS = 5, 20
 SUBSAMPLED = "loci were used"
+BIASED = "biased"
 _JACKKNIFE_SCALE = 0.84  # on the standard error; with it the intervals are those that NeEstimator 2.1 prints
 
 
@@ -73,12 +77,32 @@ def _variable_loci(genotypes: Genotypes, most: int, rng: np.random.Generator) ->
     return genotypes.keep_sites(keep), note
 
 
+def _with_chromosomes(sample: Staged, pairs: str) -> tuple[Staged, str]:
+    """The sample at its placed sites, with their chromosomes in the column `linked`, if pairs are to be chosen."""
+    chromosome = chromosomes(sample.genotypes.sites)
+    if chromosome is None:
+        return sample, ""
+    placed = chromosome >= 0
+    if placed.mean() < 0.1:  # a few sites, such as a plastid's, do not make a map
+        return sample, ""
+    if pairs == "all":
+        linked = ((np.bincount(chromosome[placed]) ** 2).sum() - placed.sum()) / len(placed) ** 2
+        return sample, f"{BIASED} low, since {linked:.0%} of the pairs share a chromosome" if linked > 0.01 else ""
+    if chromosome.max() == 0:
+        return sample, f"{BIASED} low if the loci are linked: the file puts them all on one chromosome"
+    genotypes = replace(sample.genotypes, sites=sample.genotypes.sites.assign(linked=chromosome)).keep_sites(placed)
+    note = "" if placed.all() else f"without {counted(int((~placed).sum()), 'unplaced site')}"
+    return replace(sample, genotypes=genotypes), note
+
+
 def ld_table(sample: Staged, settings: LdNe, seed: int, threads: int = 1) -> pd.DataFrame:
     """One estimate for each stage and lowest allele frequency."""
     rows: list[dict[str, Any]] = []
+    sample, linkage = _with_chromosomes(sample, settings.pairs)
     for s, (stage, n) in enumerate(zip(sample.stages, sample.sizes, strict=True)):
         rng = stream(seed, "ld", sample.population, stage)
         genotypes, sampled = _variable_loci(sample.keep_samples(sample.stage == s).genotypes, settings.max_loci, rng)
+        chromosome = genotypes.sites["linked"].to_numpy(copy=True) if "linked" in genotypes.sites else None
         for cutoff in settings.min_frequencies:
             row = {
                 "population": sample.population,
@@ -86,8 +110,9 @@ def ld_table(sample: Staged, settings: LdNe, seed: int, threads: int = 1) -> pd.
                 "min_frequency": cutoff,
                 "n": n,
                 "loci": len(genotypes.sites),
+                "pairs": "all" if chromosome is None else "between_chromosomes",
             }
-            sums = pair_sums(genotypes, cutoff, threads) if n >= FEWEST_INDIVIDUALS else None
+            sums = pair_sums(genotypes, cutoff, threads, chromosome) if n >= FEWEST_INDIVIDUALS else None
             if sums is None or not sums.by_size[0].any():
                 rows.append(row | {"note": f"needs {FEWEST_INDIVIDUALS} individuals and two variable loci"})
                 continue
@@ -97,6 +122,7 @@ def ld_table(sample: Staged, settings: LdNe, seed: int, threads: int = 1) -> pd.
                 NO_UPPER_BOUND if np.isinf(result["jackknife_high"]) else "",
                 f"unreliable with fewer than {FEW_INDIVIDUALS} individuals" if n < FEW_INDIVIDUALS else "",
                 sampled,
+                linkage,
             )
             rows.append(row | result | {"note": note})
     return frame_of(rows, COLUMNS)
@@ -105,7 +131,7 @@ def ld_table(sample: Staged, settings: LdNe, seed: int, threads: int = 1) -> pd.
 def unestimated(sample: Staged, settings: LdNe, reason: str) -> pd.DataFrame:
     """The rows of `ld_table`, with the reason for their having no estimate."""
     rows = (
-        {"population": sample.population, "stage": stage, "min_frequency": cutoff, "n": n, "note": reason}
+        {"population": sample.population, "stage": stage, "min_frequency": cutoff, "n": n, "pairs": "", "note": reason}
         for stage, n in zip(sample.stages, sample.sizes, strict=True)
         for cutoff in settings.min_frequencies
     )

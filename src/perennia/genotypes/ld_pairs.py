@@ -1,4 +1,4 @@
-"""Burrows' r² summed over all pairs of loci, with and without each individual.
+"""Burrows' r² summed over pairs of loci, with and without each individual.
 
 Everything about a pair, its allele frequencies included, comes from the S individuals called at both loci. A pair
 of c independent allele comparisons has the weight c·S².
@@ -37,18 +37,18 @@ def _common(n: float, copies: float, cutoff: float) -> bool:
 
 
 @kernel
-def _tile(sums: Floats, cutoff: float, diagonal: bool, by_size: Floats, changes: Floats) -> int:
+def _tile(sums: Floats, cutoff: float, wanted: Floats, by_size: Floats, changes: Floats) -> int:
     """SNPs against SNPs. Individuals with the same two genotypes have the same effect on a pair, so nine cases do.
 
-    Returns how many cases move an allele across the cutoff. Without any, the weights change alike in all nine.
+    `wanted` is 1 for the pairs that count. Returns how many cases move an allele across the cutoff. Without any,
+    the weights change alike in all nine.
     """
     one, zero = np.float32(1), np.float32(0)
     weight, r2 = np.empty(_TILE, np.float32), np.empty(_TILE, np.float32)
-    counts, crossings = np.ones(_TILE, np.float32), np.int32(0)
+    crossings = np.int32(0)
     for row in range(_TILE):
         n, a, b, aa, bb, ab = sums[0, row], sums[1, row], sums[2, row], sums[3, row], sums[4, row], sums[5, row]
-        if diagonal:
-            counts[row] = zero
+        counts = wanted[row]
         for k in range(_TILE):
             used = _common(n[k], a[k], cutoff) & _common(n[k], b[k], cutoff)
             weight[k] = n[k] * n[k] * counts[k] if used else zero
@@ -74,11 +74,12 @@ def _tile(sums: Floats, cutoff: float, diagonal: bool, by_size: Floats, changes:
     return int(crossings)
 
 
-def _snp_pairs(counts: Ints, cutoff: float, threads: int) -> PairSums:
+def _snp_pairs(counts: Ints, chromosome: Ints, cutoff: float, threads: int) -> PairSums:
     """Tiles of matrix products, so that memory does not grow with the number of pairs."""
     samples, present = counts.shape[1], counts != MISSING
     frequency = (counts * present).sum(axis=1) / np.maximum(2 * present.sum(axis=1), 1)
-    counts = counts[np.argsort(np.abs(frequency - 0.5), kind="stable")]  # gathers the SNPs near the cutoff in few tiles
+    order = np.argsort(np.abs(frequency - 0.5), kind="stable")  # gathers the SNPs near the cutoff in few tiles
+    counts, chromosome = counts[order], np.pad(chromosome[order], (0, -len(order) % _TILE)).reshape(-1, _TILE)
     tiles = np.pad(counts, ((0, -len(counts) % _TILE), (0, 0)), constant_values=MISSING).reshape(-1, _TILE, samples)
     having = np.stack([tiles == copies for copies in range(3)], axis=1).astype(np.float32)
     called, value, square = (
@@ -93,7 +94,10 @@ def _snp_pairs(counts: Ints, cutoff: float, threads: int) -> PairSums:
         for second in range(first, len(tiles)):
             for out, (left, right) in zip(sums, factors, strict=True):
                 np.matmul(left[first], right[second].T, out=out)
-            crossings = _tile(sums, np.float32(cutoff), first == second, by_size, changes)  # type: ignore[arg-type]
+            wanted = (chromosome[first, :, None] != chromosome[second]).astype(np.float32)
+            if first == second:
+                wanted = np.triu(wanted)
+            crossings = _tile(sums, np.float32(cutoff), wanted, by_size, changes)  # type: ignore[arg-type]
             weighted = changes[int(not crossings) :].reshape(-1, 3 * _TILE) @ having[second].reshape(-1, samples)
             gathered[int(not crossings) :] += weighted.reshape(-1, 3, _TILE, samples)
             if not crossings:
@@ -139,13 +143,15 @@ def _count(x: Ints, y: Ints, sample: np.intp, sign: float, of_x: Floats, of_y: F
 
 
 @kernel
-def _multiallelic_pairs(counts: Ints, rows: Ints, cutoff: float, by_size: Floats, changes: Floats) -> None:
+def _multiallelic_pairs(
+    counts: Ints, rows: Ints, chromosome: Ints, cutoff: float, by_size: Floats, changes: Floats
+) -> None:
     """Every pair in which a locus has more than two alleles."""
     starts = np.cumsum(rows) - rows
     for first in np.flatnonzero(rows > 1):
         x = counts[starts[first] : starts[first] + rows[first]]
         for second in range(rows.size):
-            if rows[second] > 1 and second >= first:
+            if (rows[second] > 1 and second >= first) or chromosome[first] == chromosome[second]:
                 continue
             y = counts[starts[second] : starts[second] + rows[second]]
             both = np.flatnonzero((x[0] != MISSING) & (y[0] != MISSING))
@@ -171,10 +177,14 @@ def _total(parts: list[PairSums], samples: int) -> PairSums:
     return PairSums(by_size, changes)
 
 
-def pair_sums(genotypes: Genotypes, cutoff: float, threads: int = 1) -> PairSums:
-    """Sums over all pairs of loci, for alleles with frequencies from `cutoff` to 1 − `cutoff`."""
+def pair_sums(genotypes: Genotypes, cutoff: float, threads: int = 1, chromosome: Ints | None = None) -> PairSums:
+    """Sums for alleles with frequencies from `cutoff` to 1 − `cutoff`.
+
+    They are over all pairs of loci or, given a number for each locus's chromosome, over pairs on different ones.
+    """
     counts, rows = genotypes.counts(), genotypes.sites["rows"].to_numpy(np.int64)
-    sums = _snp_pairs(counts[np.repeat(rows == 1, rows)], cutoff, threads)
+    chromosome = np.arange(len(rows)) if chromosome is None else chromosome
+    sums = _snp_pairs(counts[np.repeat(rows == 1, rows)], chromosome[rows == 1].astype(np.int32), cutoff, threads)
     if (rows > 1).any():
-        _multiallelic_pairs(counts.astype(np.int64, order="C"), rows, cutoff, sums.by_size, sums.changes)
+        _multiallelic_pairs(counts.astype(np.int64, order="C"), rows, chromosome, cutoff, sums.by_size, sums.changes)
     return sums

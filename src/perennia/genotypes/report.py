@@ -3,8 +3,9 @@
 import pandas as pd
 
 from perennia.errors import counted, some
-from perennia.genotypes import figures
-from perennia.genotypes.ld import FEW_INDIVIDUALS, SUBSAMPLED
+from perennia.genotypes import figures, report_kin, report_mating
+from perennia.genotypes.identity import CLONE
+from perennia.genotypes.ld import BIASED, FEW_INDIVIDUALS, SUBSAMPLED
 from perennia.genotypes.permutation import ALPHA
 from perennia.genotypes.quality import MOST_MISSING
 from perennia.genotypes.report_sites import describe_sites
@@ -13,14 +14,19 @@ from perennia.report.numbers import number
 from perennia.report.section import Section
 from perennia.sampling.posterior import NO_UPPER_BOUND
 
+_MOST_CAUSES = 4
 
-def _samples(section: Section, samples: pd.DataFrame) -> None:
+
+def _samples(section: Section, samples: pd.DataFrame, relatives: pd.DataFrame) -> None:
+    """Clones within a population have their own part of the report, so only other repeats are warned of here."""
     section.heading("Samples")
+    clones = relatives[relatives.relationship == CLONE] if len(relatives) else None
+    described = [] if clones is None else [*clones.sample_a, *clones.sample_b]
     for among, what in (
         (samples.missing > MOST_MISSING, f"missing over {MOST_MISSING:.0%} of calls"),
         (
-            samples.duplicate_of != "",
-            "nearly identical to another (clones or repeats), which lowers heterozygosity and every estimate of size",
+            (samples.duplicate_of != "") & ~samples["sample"].isin(described),
+            "nearly identical to another (a clone, a repeat or a wrong label; see genotypes/samples.tsv)",
         ),
     ):
         if among.any():
@@ -92,20 +98,32 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
 def _ld(section: Section, table: pd.DataFrame) -> None:
     section.heading("Effective size from linkage disequilibrium")
     section.text(
-        "This estimate assumes unlinked loci and separate generations. In a perennial, one cohort reflects the number"
-        " of its parents, and mixed ages give less than the true Ne. With thousands of loci the parametric interval is"
-        " far too narrow: use the jackknife's."
+        "This estimate assumes random mating, a random sample and separate generations. In a perennial, one cohort"
+        " reflects the number of its parents, and mixed ages give less than the true Ne. With thousands of loci"
+        " the parametric interval is far too narrow: use the jackknife's."
     )
     estimated = table.dropna(subset="ne")
+    if (estimated.pairs == "between_chromosomes").any():
+        section.text("Only pairs of loci on different chromosomes were used.")
+    elif len(estimated):
+        section.text("All pairs of loci were used. Any that are linked make the estimate too low.")
+    biased = estimated.note.str.contains(BIASED)
+    causes = estimated.note[biased].str.extract(f"({BIASED}[^;]*)")[0]
+    for cause, rows in list(estimated[biased].groupby(causes, sort=False))[:_MOST_CAUSES]:
+        section.warnings.append(f"LD Ne for {some(dict.fromkeys(figures.group_labels(rows)))} is {cause}.")
+    if causes.nunique() > _MOST_CAUSES:
+        section.warnings.append(f"In all, {biased.sum():,} LD estimates are {BIASED}. See their notes.")
     if len(estimated):
         section.figure(
             "ld_ne",
             figures.ld_figure(estimated),
-            "LD Ne with 95% jackknife intervals. An arrowhead means no upper bound.",
+            "LD Ne with 95% jackknife intervals. An arrowhead means no upper bound. The table's notes"
+            " say which estimates are biased.",
         )
+    if len(sound := estimated["ne"][~biased]):
         section.findings.append(
-            f"LD Ne runs from {number(estimated['ne'].min())} to {number(estimated['ne'].max())} over"
-            f" {counted(len(estimated), 'estimate')}."
+            f"LD Ne runs from {number(sound.min())} to {number(sound.max())} over"
+            f" {counted(len(sound), 'estimate')}{' with no known bias' if biased.any() else ''}."
         )
     for among, what in (
         (table["ne"].isna(), "could not be estimated"),
@@ -135,7 +153,9 @@ def _ld(section: Section, table: pd.DataFrame) -> None:
 
 def describe(section: Section, prepared: Prepared, statistics: Statistics) -> None:
     describe_sites(section, prepared)
-    _samples(section, prepared.samples)
+    _samples(section, prepared.samples, statistics.relatives)
+    if len(statistics.structure):
+        report_kin.describe_structure(section, statistics.structure)
     section.heading("Diversity")
     diversity = statistics.diversity
     if diversity.hs.count():
@@ -155,6 +175,9 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
         "he": "He",
         "hs": "Hs",
         "ho": "Ho",
+        "fis": "Fis",
+        "fis_low": "low",
+        "fis_high": "high",
         "allelic_richness": "Allelic richness",
         "rarefied_to": "in so many genes",
         "note": "Note",
@@ -162,10 +185,21 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
     section.table(
         diversity,
         headings,
-        "He is 1 − Σp², Hs is Nei's unbiased gene diversity, and Ho is the share of heterozygotes. From"
-        " genotypes/diversity.tsv.",
+        "He is 1 − Σp², Hs is Nei's unbiased gene diversity, Ho is the share of heterozygotes, and Fis is 1 − Ho/Hs."
+        " From genotypes/diversity.tsv.",
         4,
     )
+    report_mating.describe_inbreeding(section, diversity)
+    if len(statistics.loci):
+        report_mating.describe_loci(section, statistics.loci)
+    if len(statistics.mating):
+        report_mating.describe_selfing(section, statistics.mating)
+    if len(statistics.kin):
+        report_kin.describe_relatives(section, statistics.relatives, statistics.kin)
+    if len(statistics.spatial):
+        report_kin.describe_space(section, statistics.spatial)
+    if len(statistics.differentiation):
+        report_kin.describe_differentiation(section, statistics.differentiation)
     _heterozygosity(section, statistics.heterozygosity, statistics.stage_tests)
     if len(statistics.ld_ne):
         _ld(section, statistics.ld_ne)

@@ -18,7 +18,7 @@ class Similarity:
     weights: Floats  # one over the number of samples that are nearly the same, so that a genet counts about once
 
 
-def standardised(block: Block) -> tuple[Floats, Floats]:
+def _standardised(block: Block) -> tuple[Floats, Floats]:
     """Two arrays, whose products between samples are the numerator and the denominator of kinship."""
     called, copies, _ = block.tally()
     frequency = copies / np.maximum(2 * called, 1)
@@ -29,15 +29,21 @@ def standardised(block: Block) -> tuple[Floats, Floats]:
     return centred, present[block.starts] * spread[:, None]
 
 
-def similarity(genotypes: Genotypes) -> Similarity:
+def kinship_matrix(genotypes: Genotypes) -> tuple[Floats, Floats]:
+    """Each pair's kinship over the sites that both have, relative to the sample; and the weight of those sites."""
     samples = len(genotypes.samples)
     kinship, scale = np.zeros((2, samples, samples), np.float32)
     for block in genotypes.blocks(2**22):
-        centred, spread = standardised(block)
+        centred, spread = _standardised(block)
         kinship += centred.T @ centred
         scale += spread.T @ spread
+    kinship /= np.where(scale > 0, scale, 1)
+    return kinship, scale
+
+
+def similarity(genotypes: Genotypes) -> Similarity:
+    kinship, scale = kinship_matrix(genotypes)
     compared = scale > 0
-    kinship /= np.where(compared, scale, 1)
     own = kinship.diagonal() / 2
     closeness = np.where(compared, 0.5 + kinship - own - own[:, None], 0)
     weights = 1 / np.maximum((closeness > _NEARLY_ALIKE).sum(axis=1), 1)

@@ -1,6 +1,6 @@
 """The result tables of the `genotypes` analysis. Each is named as its file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -20,3 +20,10 @@ class Statistics:
     diversity: pd.DataFrame
     stage_tests: pd.DataFrame
     ld_ne: pd.DataFrame
+    loci: pd.DataFrame = field(default_factory=pd.DataFrame)
+    mating: pd.DataFrame = field(default_factory=pd.DataFrame)
+    relatives: pd.DataFrame = field(default_factory=pd.DataFrame)
+    spatial: pd.DataFrame = field(default_factory=pd.DataFrame)
+    differentiation: pd.DataFrame = field(default_factory=pd.DataFrame)
+    structure: pd.DataFrame = field(default_factory=pd.DataFrame)
+    kin: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -1,24 +1,20 @@
-"""Gather the populations' tables, and add diversity, whose rarefaction spans them all."""
+"""Gather the populations' tables, and add those that span them all: diversity, loci and Fst."""
 
-import pandas as pd
-
-from perennia.genotypes import ld
 from perennia.genotypes.calls import Staged
-from perennia.genotypes.diversity import diversity_table
 from perennia.genotypes.heterozygosity import heterozygosity_table
-from perennia.genotypes.tables import Statistics
+from perennia.genotypes.population import Described, gather
 from perennia.lifecycle.observed import Observed
 from perennia.study.step import step
 from perennia.study.units import read_units, unit_file
 from perennia.tables.records import load, save
-from perennia.tables.results import frame_of, stack, write_tables
+from perennia.tables.results import stack, write_tables
 
 with step(globals()) as job:
-    statistics = Statistics(
+    statistics = gather(
+        [load(Staged, unit_file(job.input.units, stem)) for stem in read_units(job.input.units)],
+        [load(Described, path) for path in job.input.described],
         stack(heterozygosity_table(load(Observed, path)) for path in job.input.observed),
-        diversity_table([load(Staged, unit_file(job.input.units, stem)) for stem in read_units(job.input.units)]),
-        stack(load(pd.DataFrame, path) for path in job.input.tests),
-        stack([frame_of([], ld.COLUMNS), *(load(pd.DataFrame, path) for path in job.input.ld)]),
+        job.attempt,
     )
     write_tables(statistics, job.output)
     save(statistics, job.output.statistics)

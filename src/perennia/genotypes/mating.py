@@ -1,0 +1,122 @@
+"""The share of each stage's plants that were selfed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+from scipy.stats import spearmanr, theilslopes
+
+from perennia.arrays import Floats, Ints
+from perennia.errors import counted
+from perennia.genotypes.calls import Staged
+from perennia.genotypes.families import family_numbers, mother_positions
+from perennia.genotypes.identity import KINDS
+from perennia.genotypes.identity_disequilibrium import RATES, Calls, count_calls, g2, rate_likelihood
+from perennia.genotypes.pair_likelihood import as_alleles, deficit_shares, pair_likelihoods
+from perennia.genotypes.quality import MOST_MISSING, missing_share
+from perennia.genotypes.relationships import ERROR_RATE
+from perennia.genotypes.similarity import MOST_SITES
+from perennia.tables.results import frame_of, join_notes
+
+COLUMNS = ["population", "stage", "selfing", "low", "high", "n", "g2", "method", "note"]
+FROM_HETEROZYGOSITY, FROM_MOTHERS = "identity disequilibrium", "seeds against mothers"
+UNINFORMATIVE = "the data say little about selfing"
+ALL_ALIKE = "all plants lack heterozygotes alike, which selfing and faulty calls would both give"
+FEWEST_PLANTS, _FEWEST_LOCI, _WIDEST = 5, 3, 0.6
+_LOCI_TO_SEE_DEPTH = 100
+_WRONG_MOTHERS = 0.02
+
+
+def _kept_despite_depth(calls: Calls, missing: Floats, sites: int) -> Floats:
+    """The share of its heterozygous calls that each plant kept, if those with more missing calls have fewer.
+
+    Both follow from a low depth of reads.
+    """
+    if sites >= _LOCI_TO_SEE_DEPTH and np.ptp(missing) > 0.02 and np.ptp(calls.levels) > 0:
+        trend = spearmanr(missing, calls.levels, alternative="less")
+        if trend.pvalue < 0.005:
+            slope = min(theilslopes(np.log(np.maximum(calls.levels, 0.01)), missing).slope, 0)
+            return np.asarray(np.exp(slope * (missing - missing.min())))
+    return np.ones(len(missing))
+
+
+def _against_mothers(sample: Staged, seeds: Ints, error_rate: float) -> tuple[Floats, Floats]:
+    """As `rate_likelihood`, from whether each seed has alleles that its mother lacks."""
+    family = family_numbers(sample)
+    weights = np.bincount(family)[family] ** -0.5  # siblings partly repeat one another's genes
+    alleles = as_alleles(sample.genotypes.spaced(MOST_SITES), weights)
+    pairs = np.column_stack([mother_positions(sample)[seeds], seeds])
+    likelihoods = pair_likelihoods(alleles, pairs, deficit_shares(alleles, weights), error_rate)
+    of_kind = dict(zip(KINDS, likelihoods.T, strict=True))
+    # A seed that is not this mother's, or that fits nothing, says nothing.
+    neither = _WRONG_MOTHERS * (of_kind["unrelated"] + of_kind["second degree"]) / 2 + 1e-300
+    selfed = (of_kind["selfed parent"] + neither)[:, None] * RATES
+    either = selfed + (of_kind["parent"] + neither)[:, None] * (1 - RATES)
+    log_likelihood = np.log(either).sum(axis=0)
+    return log_likelihood, (selfed / either)[:, log_likelihood.argmax()]
+
+
+def _family_effect(selfed: Floats, family: Ints) -> float:
+    """How many times the variance is that of unrelated plants, given that some mothers self more than others."""
+    residuals, families = selfed - selfed.mean(), len(np.unique(family))
+    if families == len(family) or families < 2 or residuals @ residuals < 1e-9:
+        return 1.0
+    effect = (np.bincount(family, residuals) ** 2).sum() / (residuals @ residuals) * families / (families - 1)
+    return max(1.0, float(effect * (stdtrit(families - 1, 0.975) / 1.96) ** 2))
+
+
+def _with_limits(log_likelihood: Floats) -> dict[str, float]:
+    """The best rate, and the furthest that a likelihood-ratio test at 5% does not reject."""
+    fine = np.linspace(0, 1, 1001)
+    curve = np.interp(fine, RATES, log_likelihood)
+    inside = fine[curve >= curve.max() - 1.92]
+    return {"selfing": fine[curve.argmax()], "low": inside[0], "high": inside[-1]}
+
+
+def _stage_row(sample: Staged, stage: int, calls: Calls, missing: Floats, error_rate: float) -> dict[str, Any]:
+    members = sample.stage == stage
+    used = members & (missing <= MOST_MISSING)
+    if used.sum() < members.sum() / 2:  # then gaps are the rule, and no sign of a poor sample
+        used = members & (missing < 1)
+    loci = (calls.heterozygous + calls.homozygous)[used].sum(axis=1)
+    if used.sum() < FEWEST_PLANTS or loci.max() < _FEWEST_LOCI:
+        return {"n": used.sum(), "note": f"needs {FEWEST_PLANTS} plants and {_FEWEST_LOCI} variable loci"}
+    disequilibrium, notes = g2(sample.keep_samples(used).genotypes), []
+    if poor := int((members & ~used).sum()):
+        notes.append(f"without {counted(poor, 'poorly called plant')}")
+    with_mother = used & (mother_positions(sample) >= 0)
+    if with_mother.sum() >= max(FEWEST_PLANTS, used.sum() / 2):
+        if without := int((used & ~with_mother).sum()):
+            notes.append(f"without {counted(without, 'plant')} of no genotyped mother")
+        method, used = FROM_MOTHERS, with_mother
+        log_likelihood, selfed = _against_mothers(sample, np.flatnonzero(used), error_rate)
+        all_alike = False
+    else:
+        method, own = FROM_HETEROZYGOSITY, Calls(calls.heterozygous[used], calls.homozygous[used])
+        kept = _kept_despite_depth(own, missing[used], len(sample.genotypes.sites))
+        if kept.min() < 1:
+            notes.append("plants with more missing calls have fewer heterozygous ones, which was put down to dropout")
+        log_likelihood, selfed = rate_likelihood(own, kept)
+        all_alike = 0.35 < own.levels.mean() < 0.62 and disequilibrium < 0.06  # as one selfing of them all gives
+    family = family_numbers(sample)[used]
+    limits = _with_limits(log_likelihood / _family_effect(selfed, family))
+    if all_alike:
+        limits |= {"low": 0.0, "high": 1.0}
+        notes.append(ALL_ALIKE)
+    if len(np.unique(family)) == 1:
+        notes.append("of one mother only")
+    if limits["high"] - limits["low"] > _WIDEST:
+        notes.insert(0, UNINFORMATIVE)
+    return limits | {"n": used.sum(), "g2": disequilibrium, "method": method, "note": join_notes(*notes)}
+
+
+def mating_table(sample: Staged, error_rate: float = ERROR_RATE) -> pd.DataFrame:
+    """Seeds are held against their mothers where most of a stage has one among the samples."""
+    calls, missing = count_calls(sample.genotypes), missing_share(sample.genotypes)
+    rows = (
+        {"population": sample.population, "stage": stage, "method": ""}
+        | _stage_row(sample, s, calls, missing, error_rate)
+        for s, stage in enumerate(sample.stages)
+    )
+    return frame_of(rows, COLUMNS)

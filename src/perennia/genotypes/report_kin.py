@@ -1,0 +1,173 @@
+"""The report's part on clones, relatives, distance, mixed groups and differentiation."""
+
+import pandas as pd
+
+from perennia.errors import FAULT, counted, some
+from perennia.genotypes import figures_plants as figures
+from perennia.genotypes.caveats import SURE_SLOPE, WITH_RAMETS
+from perennia.genotypes.clones import SURE_CLONE
+from perennia.genotypes.differentiation import OF_FAMILIES, OWN_FILTERS
+from perennia.genotypes.identity import CLONE, PARENT, SECOND_DEGREE, SIBLINGS
+from perennia.genotypes.relatives import KNOWN_MOTHER, PROBABLE
+from perennia.genotypes.report_mating import first_only, with_estimates
+from perennia.genotypes.spatial import ALL_STAGES
+from perennia.genotypes.structure import MIXED
+from perennia.report.numbers import estimate, number
+from perennia.report.section import Section
+
+
+def _warn_of_notes(section: Section, table: pd.DataFrame, subject: str) -> None:
+    for note, rows in table[table.note != ""].groupby("note", sort=False):
+        section.warnings.append(f"{subject} in {some(rows.population.unique())}: {note}.")
+
+
+def _clones(section: Section, kin: pd.DataFrame) -> None:
+    clonal = kin[kin.genets < kin.n]
+    names = [f"{row.population} ({row.genets:,.0f} of {row.n:,.0f})" for row in clonal.itertuples()]
+    if names:
+        section.findings.append(
+            f"Some samples are clones or repeats. There are fewer genets than samples in {some(names)}."
+        )
+    if (clonal.used == clonal.n).any():
+        section.warnings.append(
+            f"{WITH_RAMETS.capitalize()} in {some(clonal.population)}, which lowers heterozygosity and LD Ne and raises"
+            " Sp. Set `genotypes.one_ramet` to use one of each."
+        )
+    elif names:
+        section.text("Every other statistic uses one ramet of each genet (`one_ramet`).")
+    if doubtful := int(kin.possible_clones.sum()):
+        section.text(
+            f"{counted(doubtful, 'pair')} may be clones, but these markers cannot tell them from close relatives."
+            " They count as separate plants."
+        )
+
+
+def describe_relatives(section: Section, pairs: pd.DataFrame, kin: pd.DataFrame) -> None:
+    section.heading("Clones and close relatives")
+    section.text(
+        "Each pair within a population is weighed by the likelihood of its genotypes, allowing for wrong calls, dropout"
+        f" and selfing. A pair is listed if one relationship has a probability of {PROBABLE:g}, or {SURE_CLONE:g} for"
+        " clones. Second degree means half siblings, a grandparent, an aunt, or the like."
+    )
+    _clones(section, kin)
+    counts, in_doubt = pairs.relationship.value_counts(), int(kin.in_doubt.sum())
+    names = {PARENT: "parent and offspring", SIBLINGS: SIBLINGS, SECOND_DEGREE: "second-degree relatives"}
+    found = [f"{counted(counts[kind], 'pair')} of {name}" for kind, name in names.items() if kind in counts]
+    sentences = [f"The markers show {', '.join(found)}." if found else "No pair is clearly of close relatives."]
+    if known := int(pairs.note.str.contains(KNOWN_MOTHER).sum()):
+        sentences.append(f"The sample sheet names {known:,} of these as mother and seed.")
+    if (wrong := (1 - pairs.probability[pairs.relationship != CLONE]).sum()) >= 0.5:
+        sentences.append(f"About {wrong:,.0f} of the calls should be wrong.")
+    if in_doubt:
+        sentences.append(
+            f"{counted(in_doubt, 'more pair is', 'more pairs are')} probably close kin of an unclear kind."
+        )
+    if kin.n.count():
+        section.findings.append(" ".join(sentences))
+    if doubted := [name for names in kin.doubted_mothers.dropna() if names for name in names.split(", ")]:
+        section.warnings.append(
+            f"{counted(len(doubted), 'seed does', 'seeds do')} not fit the mother in the sample sheet: {some(doubted)}."
+            " Check their labels and calls. A null allele can also cause this."
+        )
+    _warn_of_notes(section, kin, "Relatives")
+    if len(pairs):
+        section.figure(
+            "relatives",
+            figures.relatives_figure(pairs),
+            "The listed pairs. A line marks the kinship expected without inbreeding. Selfing raises kinship, and a"
+            " sample that is full of relatives lowers it.",
+        )
+    headings = {"population": "Population", "n": "Samples", "genets": "Genets", "clone": "Pairs of clones"}
+    headings |= {"parent_offspring": "Parent and offspring", "full_siblings": "Full siblings"}
+    headings |= {"second_degree": "Second degree", "in_doubt": "Kin of unclear kind", "note": "Note"}
+    section.table(kin, headings, "From genotypes/kin.tsv. The pairs are in genotypes/relatives.tsv.")
+
+
+def describe_space(section: Section, spatial: pd.DataFrame) -> None:
+    section.heading("Kinship and distance")
+    slopes = spatial.drop_duplicates(["population", "stage"])
+    whole = slopes[slopes.stage == ALL_STAGES]
+    _warn_of_notes(section, whole, "Kinship by distance")
+    given = whole.dropna(subset="sp")
+    if given.empty:
+        return
+    sound = given[~given.note.str.contains(MIXED)]
+    falling = sound.p <= SURE_SLOPE
+    for rows, verdict in (
+        (sound[falling], "Kin grow together"),
+        (sound[~falling], "Kin are not shown to grow together"),
+    ):
+        if len(rows):
+            section.findings.append(
+                f"{verdict} in {counted(len(rows), 'population')}. Sp, with its 95% interval:"
+                f" {some(with_estimates(rows, 'sp', 'sp_low', 'sp_high'))}."
+            )
+    section.text(
+        "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest class."
+        " Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are said to"
+        f" grow together where shuffling plants among places gives as steep a fall at most {SURE_SLOPE:.0%} of the time."
+        " Plants raised from fruits are left out."
+    )
+    section.figure(
+        "spatial",
+        figures.spatial_figure(spatial.dropna(subset="kinship")),
+        f"Mean kinship of each distance class, with 95% intervals.{first_only(figures.MOST_PANELS, len(given))}",
+    )
+    headings = {"population": "Population", "stage": "Stage", "n": "n", "slope": "Slope", "sp": "Sp"}
+    headings |= {"sp_low": "low", "sp_high": "high", "p": "p", "note": "Note"}
+    section.table(slopes, headings, "From genotypes/spatial.tsv.")
+
+
+def describe_structure(section: Section, structure: pd.DataFrame) -> None:
+    _warn_of_notes(section, structure, "Mixed groups were not looked for")
+    mixed = structure.dropna(subset="group")
+    if mixed.empty:
+        return
+    section.heading("Structure within populations")
+    names = [
+        f"{name} ({rows.group.nunique()} groups, Fst {number(rows.fst.iloc[0], 2)})"
+        for name, rows in mixed.groupby("population", sort=False)
+    ]
+    section.warnings.append(
+        f"There is structure within {some(names)}: {MIXED}, such as demes or large families. Fis and kinship are then"
+        " too high, and no estimate of size describes either one group or the whole. genotypes/structure.tsv gives each"
+        " plant's group. If they are demes, make them separate populations in the sample sheet."
+    )
+    section.figure(
+        "structure",
+        figures.structure_figure(mixed),
+        f"Principal components within each mixed population.{first_only(figures.MOST_PANELS, len(names))}",
+    )
+
+
+def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
+    section.heading("Differences between populations")
+    for note in table.note[table.note.str.contains(FAULT)]:
+        section.warnings.append(f"Fst was not estimated: {note}.")
+    given = table.dropna(subset="fst")
+    if table.note.str.contains(OWN_FILTERS).any():
+        section.warnings.append(f"Fst is {OWN_FILTERS}. Set `sample_sets: together` to compare populations.")
+    elif len(given):
+        most = given.loc[given.fst.idxmax()]
+        value = estimate(most.fst, most.low, most.high) if pd.notna(most.low) else number(most.fst)
+        greatest = f"{value} between {most.population_a} and {most.population_b}"
+        if len(given) > 1:
+            section.findings.append(
+                f"Fst runs from {number(given.fst.min(), 2)} up to {greatest}. Its interval is above 0 for"
+                f" {(given.low > 0).sum():,} of {len(given):,} pairs of populations."
+            )
+        else:
+            section.findings.append(f"Fst is {greatest}.")
+    if families := table.note.str.contains(OF_FAMILIES).sum():
+        section.warnings.append(f"For {counted(families, 'pair')} of populations, Fst is {OF_FAMILIES}.")
+    if len(given):
+        section.figure(
+            "fst", figures.fst_figure(given), "Fst (Weir and Cockerham's θ) between each pair of populations."
+        )
+    headings = {"population_a": "Population", "population_b": "with", "fst": "Fst", "low": "low", "high": "high"}
+    with section.folded("The numbers"):
+        section.table(
+            table,
+            headings | {"sites": "Sites", "note": "Note"},
+            "From genotypes/differentiation.tsv. The 95% intervals come from a jackknife over loci.",
+        )

@@ -1,0 +1,63 @@
+"""Counts of alleles in several groups of plants, lined up on the sites that any of them has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats, Ints
+from perennia.genotypes.calls import Genotypes
+
+_IDENTITY = ["chrom", "pos", "id", "alleles", "rows"]
+
+
+@dataclass(frozen=True)
+class SharedSites:
+    """Populations that were filtered on their own have different sites."""
+
+    sites: pd.DataFrame
+    same_in_all: bool
+
+    @cached_property
+    def rows(self) -> Ints:
+        return self.sites["rows"].to_numpy(np.int64)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.rows) - self.rows
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.repeat(np.where(self.rows == 1, 1.0, 0.5), self.rows)
+
+    def by_site(self, values: Floats) -> Floats:
+        return np.add.reduceat(values * self.weights, self.starts)
+
+    @cached_property
+    def _index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(self.sites)
+
+    def tally(self, genotypes: Genotypes) -> Ints:
+        """(3, rows): individuals called, copies and heterozygotes, with zeros at the sites that these lack."""
+        own = np.hstack([np.zeros((3, 0), np.int32), *(np.array(block.tally()) for block in genotypes.blocks())])
+        if self.same_in_all:
+            return own
+        rows = genotypes.sites["rows"].to_numpy()
+        site = self._index.get_indexer(pd.MultiIndex.from_frame(genotypes.sites[_IDENTITY]))
+        known = np.repeat(site >= 0, rows)
+        shift = np.repeat(self.starts[site[site >= 0]] - (np.cumsum(rows) - rows)[site >= 0], rows[site >= 0])
+        lined_up = np.zeros((3, self.rows.sum()), np.int32)
+        lined_up[:, np.flatnonzero(known) + shift] = own[:, known]
+        return lined_up
+
+
+def shared_sites(groups: Sequence[Genotypes]) -> SharedSites:
+    """Where the groups' sites differ, those that have neither a place nor a name of their own are left out."""
+    tables = [genotypes.sites[_IDENTITY] for genotypes in groups]
+    if all(table.equals(tables[0]) for table in tables[1:]):
+        return SharedSites(tables[0], True)
+    ambiguous = pd.concat(table[table.duplicated()] for table in tables).drop_duplicates()
+    every = pd.concat([ambiguous, *(table for table in tables if len(table))]).drop_duplicates().iloc[len(ambiguous) :]
+    return SharedSites(every.sort_values(["chrom", "pos"], kind="stable", ignore_index=True), False)
