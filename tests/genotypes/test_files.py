@@ -182,8 +182,11 @@ def test_genepop_populations_microsatellites_and_repeated_labels():
     loaded = read_genotypes([text("a.gen", "t\nL1\nL2\nPOP\nx, 101103 0101\nx, 105105\n0100\npop\ny, 000000 0202\n")])
     assert loaded.populations == ["1", "1", "2"] and len(set(loaded.genotypes.samples)) == 3
     assert loaded.genotypes.counts().tolist() == [[1, 0, M], [1, 0, M], [0, 2, M], [0, M, 2]]
+    popmap = TableSpec(path=text("map.txt", "x\tA\ny\tB\n"))
+    assert match_samples(loaded, popmap, None, Cleaning()).population.tolist() == ["A", "A", "B"]
+    counted_anew = read_genotypes([text("a.gen", "t\nL1\nPop\nx, 0101\ny, 0102\nPop\nx, 0202\n")])
     with pytest.raises(InputError, match="x labels several"):
-        match_samples(loaded, TableSpec(path=text("map.txt", "x\tA\ny\tA\n")), None, Cleaning())
+        match_samples(counted_anew, popmap, None, Cleaning())
 
 
 def test_samples_missing_from_either_side_are_listed():

@@ -1,23 +1,21 @@
 """Reading a study's genotype files, whatever their format."""
 
-import gzip
-import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from perennia.errors import InputError, Problems, some
+from perennia.errors import InputError, Problems
 from perennia.genotypes.calls import Genotypes
-from perennia.genotypes.formats.genepop import read_genepop
-from perennia.genotypes.formats.joining import in_genome_order, join
-from perennia.genotypes.formats.sites import locus_numbers
-from perennia.genotypes.formats.vcf import read_vcf
+from perennia.genotypes.formats.joining import join
+from perennia.genotypes.formats.part import Part
+from perennia.genotypes.formats.recognising import read_part
+from perennia.genotypes.formats.sites import finish_sites, forget_tag_positions, holds_haplotypes, set_aside
+from perennia.genotypes.settings import GenotypeFile
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.text import GZIP_MAGIC, require_file
-
-_QUICK_BYTES, _QUICK_RECORDS = 10_000_000, 2000
 
 
 @dataclass(frozen=True)
@@ -31,55 +29,101 @@ class Loaded:
     polyploid: pd.DataFrame | None = None  # `sample, problem` for those that cannot be analysed
 
 
-def _format(path: Path) -> str:
-    require_file(path)
-    with path.open("rb") as file:
-        start = file.read(64)
-    if start.startswith(GZIP_MAGIC):
-        try:
-            with gzip.open(path) as unpacked:
-                start = unpacked.read(64)
-        except (EOFError, OSError, zlib.error):
-            raise InputError(f"{path}: the compressed file is truncated or damaged. Copy it again.") from None
-    if start.startswith(b"\x6c\x1b") and path.suffix == ".bed":
-        return "plink"
-    named_vcf = {".vcf", ".bcf"} & {suffix.lower() for suffix in path.suffixes[-2:]}
-    return "vcf" if named_vcf or start.startswith((b"##fileformat=VCF", b"BCF")) else "genepop"
+def _shared_labels(part: Part) -> list[str]:
+    """Individuals that share a label are a group if they lie in one population, or make up whole populations."""
+    labels = part.genotypes.samples
+    repeated = [label for label, times in Counter(labels).items() if times > 1]
+    if not repeated or not part.group_labels:
+        return repeated
+    pairs = set(zip(labels, part.populations, strict=True))
+    populations_of, labels_in = Counter(label for label, _ in pairs), Counter(population for _, population in pairs)
+    scattered = {label for label, population in pairs if populations_of[label] > 1 and labels_in[population] > 1}
+    return [label for label in repeated if label in scattered]
 
 
-def _read_snps(path: Path, kind: str, cleaning: Cleaning, quick: bool) -> tuple[Genotypes, bool]:
-    most = _QUICK_RECORDS if quick and path.stat().st_size > _QUICK_BYTES else None
-    if kind == "vcf":
-        genotypes, de_novo_caller = read_vcf(path, cleaning, most)
-    else:
-        from perennia.genotypes.formats.plink import read_plink
+def _with_own_names(part: Part, file: str) -> Part:
+    """A sample without a label of its own is named after its line, as in `oak (trees.gen:12)`."""
+    labels, times = part.genotypes.samples, Counter(part.genotypes.samples)
+    if part.named_samples and len(times) == len(labels) and all(labels):
+        return part
+    names = [
+        label if part.named_samples and label and times[label] == 1 else f"{label} ({file}:{line})".strip()
+        for label, line in zip(labels, part.lines, strict=True)
+    ]
+    genotypes = replace(part.genotypes, samples=names)
+    return replace(part, genotypes=genotypes, named_samples=not set(names).isdisjoint(labels))
 
-        genotypes, de_novo_caller = read_plink(path, most), False
-    if most is None and not len(genotypes.packed):
-        raise InputError(f"{path}: no record is a biallelic SNP with genotypes. Check the export.")
-    return in_genome_order(genotypes), de_novo_caller
+
+def _populations(parts: Sequence[Part]) -> dict[str, str]:
+    """Each sample's population in the first file that gives it one. Numbers run on from file to file."""
+    populations, last = dict[str, str](), 0
+    for part in parts:
+        before = last
+        for name, population in zip(part.genotypes.samples, part.populations, strict=False):
+            if name not in populations and isinstance(population, int):
+                populations[name], last = str(before + population), max(last, before + population)
+            else:
+                populations.setdefault(name, str(population))
+    return populations
 
 
-def read_genotypes(files: Sequence[str | Path], quick: bool = False) -> Loaded:
-    """Read and join the files. `quick` reads only the start of a large one, to check it."""
-    paths, problems, cleaning = [Path(file) for file in files], Problems(), Cleaning()
-    kinds, parts = {}, []
-    for path in paths:
+def _coordinates(parts: Sequence[Part]) -> pd.DataFrame | None:
+    tables = [part.coordinates.assign(sample=part.genotypes.samples) for part in parts if part.coordinates is not None]
+    return pd.concat(tables).groupby("sample", sort=False, as_index=False).first() if tables else None
+
+
+def _read_parts(files: Sequence[GenotypeFile], cleaning: Cleaning, quick: bool) -> tuple[list[Part], bool]:
+    """Each file's usable sites, and whether a marker may have any number of alleles."""
+    problems, read = Problems(), []
+    for file in files:
         with problems.gather():
-            kinds[path] = _format(path)
-            if kinds[path] != "genepop":
-                parts.append(_read_snps(path, kinds[path], cleaning, quick))
-    genepop = [path for path, kind in kinds.items() if kind == "genepop"]
-    if genepop:
-        with problems.gather():
-            genotypes, populations, shared = read_genepop(genepop, cleaning)
-    if genepop and parts:
-        problems.add(
-            f"{some(genepop)}: Genepop has no positions, so it cannot be joined to VCF or PLINK. Use one format."
-        )
+            read.append(read_part(file, cleaning, quick))
+    variants = [part for part, _ in read if part.variants]
+    haplotypes = holds_haplotypes([part.genotypes.sites for part in variants], any(p.de_novo_caller for p in variants))
+    for part, whole in read:
+        if part.variants:
+            snp = part.genotypes.sites.pop("snp").to_numpy()
+            part.genotypes = part.genotypes if haplotypes else set_aside(part.genotypes, ~snp)
+        if part.variants and not part.de_novo_caller:
+            forget_tag_positions(part.genotypes.sites)
+        if whole and not len(part.genotypes.packed):
+            wanted = "record is a biallelic SNP or a haplotype" if part.variants else "locus is diploid"
+            problems.add(f"{part.place}: no {wanted} with genotypes. Check the export.")
     problems.raise_any()
-    if not genepop:
-        genotypes = join([part for part, _ in parts], paths, cleaning)
-        populations, shared = ["all"] * len(genotypes.samples), []
-    genotypes.sites["locus"] = locus_numbers(genotypes.sites, any(de_novo for _, de_novo in parts))
-    return Loaded(genotypes, populations, shared, cleaning.frame())
+    numbered = any(part.genotypes.sites["alleles"].iloc[:1].str.match("[0-9]").any() for part in variants)
+    return [part for part, _ in read], haplotypes or numbered or len(variants) < len(read)
+
+
+def read_genotypes(
+    files: Sequence[str | Path | Mapping[str, Any] | GenotypeFile], quick: bool = False, keep_polyploids: bool = False
+) -> Loaded:
+    """Read and join the files. Each is a path, or a mapping as in the config.
+
+    `quick` reads only the start of a large file, to check it. With `keep_polyploids`, a polyploid sample is refused
+    only when `match_samples` finds that it is used.
+    """
+    cleaning = Cleaning()
+    entries = [GenotypeFile.model_validate(str(file) if isinstance(file, Path) else file) for file in files]
+    read, any_alleles = _read_parts(entries, cleaning, quick)
+    short = [Path(part.place).name for part in read]
+    file_names = short if len(set(short)) == len(short) else [part.place for part in read]
+    parts = [_with_own_names(part, name) for part, name in zip(read, file_names, strict=True)]
+    polyploid = {part.genotypes.samples[at]: problem for part in parts for at, problem in part.polyploid.items()}
+    if polyploid and not keep_polyploids:
+        raise InputError(next(iter(polyploid.values())))
+    genotypes = finish_sites(join(parts, any_alleles, cleaning), any(part.de_novo_caller for part in parts))
+    labels = {
+        name: label
+        for before, after in zip(read, parts, strict=True)
+        for label, name in zip(before.genotypes.samples, after.genotypes.samples, strict=True)
+    }
+    populations = _populations(parts)
+    return Loaded(
+        genotypes,
+        [populations.get(name, "all") for name in genotypes.samples],
+        [label for part in read for label in _shared_labels(part)],
+        cleaning.frame(),
+        [labels[name] for name in genotypes.samples],
+        _coordinates(parts),
+        pd.DataFrame(polyploid.items(), columns=["sample", "problem"]) if polyploid else None,
+    )

@@ -16,7 +16,7 @@ def check_genotypes(settings: GenotypeSettings, stages: Sequence[str] | None, cl
     """The samples that would be used. Only the start of a large genotype file is read."""
     problems, loaded = Problems(), None
     with problems.gather():
-        loaded = read_genotypes(settings.files, quick=True)
+        loaded = read_genotypes(settings.files, quick=True, keep_polyploids=True)
         cleaning.extend(loaded.cleaning)
         samples = match_samples(loaded, settings.samples, stages, cleaning)
         read_areas(settings.sites, None, samples.population.unique().tolist(), cleaning)

@@ -1,14 +1,65 @@
 """The `genotypes` section."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from perennia.settings import DISTINCT, ONE_OR_MORE, SWITCH, Name, Settings, Share, Whole
-from perennia.tables.spec import TableSpec
+from perennia.tables.spec import Encoding, TableSpec
 
 Frequency = Annotated[float, Field(ge=0, le=0.5)]
 _FOR_SNPS = "Off unless set, where most loci have more than two alleles."
+
+
+class GenotypeFile(Settings):
+    """A path, or a mapping with these keys."""
+
+    path: Name = Field(description="The file, relative to the study.")
+    sheet: Name | None = Field(None, description="The sheet of a workbook. Needed only if several could be meant.")
+    encoding: Encoding | None = Field(None, description="A table's text encoding. Detected if not given.")
+    layout: Literal["allele_columns", "dosage"] | None = Field(
+        None, description="For a plain table: alleles in one or two columns a locus, or dosages of 0, 1 and 2."
+    )
+    sample: Annotated[tuple[Name, ...] | None, ONE_OR_MORE] = Field(
+        None, description="The columns of a plain table that name a sample, joined with `_`. The first if not given."
+    )
+    loci: Annotated[tuple[Name, ...] | None, ONE_OR_MORE] = Field(
+        None, description="The columns of the loci: a glob such as `loc*`, or a range such as `3-16`. Else all others."
+    )
+    header: bool = Field(True, description="`false` for a plain table without headings. Columns then go by number.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | int) else value
+
+    @model_validator(mode="after")
+    def _plain_keys_need_a_layout(self) -> Self:
+        if not self.layout and (self.sample or not self.header):
+            raise ValueError("`sample` and `header` describe a plain table; add `layout: allele_columns` or `dosage`")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _to_bare_path(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return self.path if self.model_fields_set == {"path"} else dump(self)
+
+    def __str__(self) -> str:
+        return self.path
+
+    def __fspath__(self) -> str:
+        return self.path
+
+
+def companions(path: str) -> list[str]:
+    """The files that a PLINK file cannot be read without. A pedigree under another name is known by its `.map`."""
+    unzipped = path.removesuffix(".gz")
+    suffix = Path(unzipped).suffix
+    stem = unzipped.removesuffix(suffix)
+    needed = {".bed": [".bim", ".fam"], ".ped": [".map"]}.get(suffix.lower(), [])
+    if suffix.lower() in ("", ".txt") and Path(f"{stem}.map").is_file():
+        needed = [".map"]
+    return [stem + (ending.upper() if suffix.isupper() else ending) for ending in needed]
 
 
 class SuitsMarkers(Settings):
@@ -84,10 +135,10 @@ class SiteSettings(SuitsMarkers):
 class GenotypeSettings(SiteSettings):
     """From called genotypes to heterozygosity by stage, diversity and LD effective size."""
 
-    files: Annotated[list[Name], ONE_OR_MORE, DISTINCT] = Field(
+    files: Annotated[list[GenotypeFile], ONE_OR_MORE, DISTINCT] = Field(
         min_length=1,
         max_length=5000,
-        description="VCF (plain or gzip), BCF, PLINK `.bed` or Genepop. Several are joined.",
+        description="VCF, BCF, PLINK, Genepop, GenAlEx, STRUCTURE, FSTAT, DArT or a plain table. Several are joined.",
     )
     ld_ne: Annotated[LdNe | None, SWITCH] = Field(LdNe(), description="`false`, or the estimate's settings.")
     permutations: Whole = Field(1000, ge=0, le=1_000_000, description="For the test between stages; 0 skips it.")

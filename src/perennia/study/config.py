@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from perennia.census.settings import CensusSettings
 from perennia.errors import InputError, clipped, suggest
-from perennia.genotypes.settings import GenotypeSettings
+from perennia.genotypes.settings import GenotypeSettings, companions
 from perennia.germination.settings import GerminationSettings
 from perennia.inversion.settings import InversionSettings
 from perennia.lifecycle.cycle import LifeCycle
@@ -107,12 +107,9 @@ class Study(Settings):
 
     @property
     def genotype_files(self) -> list[str]:
-        """With the two companions of each PLINK file."""
-        listed = self.genotypes.files if self.genotypes else []
-        return [
-            *listed,
-            *(f"{name[:-4]}{suffix}" for name in listed if name.endswith(".bed") for suffix in (".bim", ".fam")),
-        ]
+        """With the companions of each PLINK file."""
+        listed = [file.path for file in self.genotypes.files] if self.genotypes else []
+        return list(dict.fromkeys([*listed, *(companion for path in listed for companion in companions(path))]))
 
     @property
     def input_files(self) -> list[str]:

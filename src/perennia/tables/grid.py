@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from statistics import median_high
 
 from perennia.errors import InputError, some
 from perennia.tables.sizes import limit_shape
@@ -60,6 +61,20 @@ def _split(text: str, separator: str, place: str, strict: bool) -> Iterator[Row]
             raise InputError(
                 f'{place}, row {number}: a quotation mark (") is not closed at the end of its cell. Close or remove it.'
             ) from None
+
+
+def split_rows(text: str, place: str, strict: bool = True) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the separator, for a table whose headings are not known beforehand."""
+    text = re.sub(r"\Asep=.\n", "\n", text)
+    start = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])
+    widths = {}
+    for mark in _SEPARATORS:
+        lengths = [len(cells) for _, cells in _split(start, mark, place, strict=False) if any(cells)]
+        widths[mark] = median_high(lengths or [0])
+    # A bar or a space may also part the two alleles within a cell, so they count only where nothing else does.
+    separator = max(_SEPARATORS, key=lambda mark: (widths[mark] > 1, mark in "\t;,", widths[mark]))
+    limit_shape(place, text.count("\n") + 1, widths[separator])
+    return [row for row in _split(text, separator, place, strict) if any(row[1])], separator
 
 
 def _find_header(rows: Sequence[Row], score: Callable[[list[str]], int]) -> tuple[int, int]:

@@ -215,7 +215,9 @@ def read_table(
     only: Only | None = None,
 ) -> Table:
     """Read and type a table. An optional column that the file lacks is absent from the frame."""
-    return type_grid(read_grid(spec, header_score(spec, columns), headerless), spec, columns, cleaning, only)
+    # In a file that may have no header, a sample called `x` must not pass for the heading of an optional column.
+    telling = [column for column in columns if not (headerless and column.optional)]
+    return type_grid(read_grid(spec, header_score(spec, telling), headerless), spec, columns, cleaning, only)
 
 
 def type_grid(

@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from perennia.limits import MOST_UNITS
 from perennia.settings import ONE_OR_MORE, Name, Settings
@@ -20,12 +20,22 @@ class Wide(Settings):
     values_to: Name = Field(description="The new column that holds their cells.")
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"'{name}' is no known encoding; try utf-8, cp1252, cp1250 or cp932") from None
+
+
+Encoding = Annotated[Name, AfterValidator(_known_encoding)]
+
+
 class TableSpec(Settings):
     """A path, or a mapping with these keys. They apply in the order listed."""
 
     path: Name = Field(description="The file, relative to the study.")
     sheet: Name | None = Field(None, description="The sheet of a workbook. Needed only if several could be meant.")
-    encoding: Name | None = Field(None, description="The text encoding, such as `cp1250`. Detected if not given.")
+    encoding: Encoding | None = Field(None, description="The text encoding, such as `cp1250`. Detected if not given.")
     wide: Wide | None = Field(None, description="Columns to melt into rows.")
     where: dict[Name, Annotated[list[str | None], ONE_OR_MORE]] = Field(
         {}, description="Keeps the rows with these values: `{the file's column: [values]}`."
@@ -44,14 +54,6 @@ class TableSpec(Settings):
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str) else value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            return name and codecs.lookup(name).name
-        except LookupError:
-            raise ValueError(f"'{name}' is no known encoding; try utf-8, cp1252, cp1250 or cp932") from None
 
 
 @dataclass(frozen=True)

@@ -92,15 +92,21 @@ def _refuse_mixed(data: bytes, path: Path) -> None:
         raise InputError(f"{path}, row {line}: a character is not UTF-8, unlike the rest of the file. Type it again.")
 
 
+def wide_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if marked or max(even, odd) <= len(data[:2000]) / 8:
+        return marked
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
     """The text with `\\n` line ends, and the name of the encoding if it had to be guessed."""
     guessed = None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or wide_encoding(data)
     if encoding is None:
-        even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-        if max(even, odd) > len(data[:2000]) / 8:
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-        elif _decodes(data, "utf-8") is not None:
+        if _decodes(data, "utf-8") is not None:
             encoding = "utf-8"
         else:
             _refuse_mixed(data, path)

@@ -5,4 +5,4 @@ from perennia.study.step import step
 from perennia.tables.records import save
 
 with step(globals()) as job:
-    save(read_genotypes(job.params.settings["files"]), job.output[0])
+    save(read_genotypes(job.params.settings["files"], keep_polyploids=True), job.output[0])

@@ -1,121 +1,115 @@
 """Genepop files, with two- or three-digit alleles."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from perennia.arrays import Ints
-from perennia.errors import InputError, counted, some
-from perennia.genotypes.calls import MISSING, Genotypes, pack
-from perennia.genotypes.formats.sites import site_table
+from perennia.arrays import Ints, Mask
+from perennia.errors import InputError, clipped, some
+from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered
+from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct
+from perennia.genotypes.formats.sites import set_aside
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.text import decode, read_bytes, tidy
+from perennia.tables.text import tidy
 
-_POP = re.compile(r"pop\b[^,]*|pop\d+", re.I)
+_POP = re.compile(r"pop(?:\b[\s:]*([^,]*)|_?([0-9]+))", re.I)
+_INDIVIDUAL = re.compile(r"[^,]*,[\s0-9]*")
 
 
 @dataclass
 class _Individual:
     line: int
     label: str
-    population: int
+    block: int
     calls: list[str] = field(default_factory=list)
 
 
-def _parse(path: Path) -> tuple[list[str], list[_Individual]]:
-    text, _ = decode(read_bytes(path, remedy="Export the genotypes as VCF or PLINK"), path)
-    loci: list[str] = []
+def first_pop_line(lines: list[str]) -> int | None:
+    """Where the individuals begin. A locus may be called `Pop-1`, so a named block must be followed by one."""
+    for at in range(1, len(lines)):
+        if _POP.fullmatch(line := tidy(lines[at])):
+            following = next((lines[n] for n in range(at + 1, len(lines)) if lines[n].strip()), "")
+            if line.casefold() == "pop" or _INDIVIDUAL.fullmatch(following):
+                return at
+    return None
+
+
+def _individuals(place: str, lines: list[str], start: int, loci: int) -> tuple[list[_Individual], list[str]]:
+    """The individuals, and the name on each block's Pop line."""
     individuals: list[_Individual] = []
-    population = 0
-    for number, line in enumerate(map(tidy, text.split("\n")[1:]), 2):
-        if _POP.fullmatch(line) and (population or line.casefold() == "pop"):
-            population += 1
-        elif not population:
-            loci += filter(None, map(tidy, line.split(",")))
+    blocks: list[str] = []
+    for number, line in enumerate(map(tidy, lines[start:]), start + 1):
+        if heading := _POP.fullmatch(line):
+            blocks.append(heading[1] or "")
         elif "," in line:
             label, calls = line.rsplit(",", 1)
-            individuals.append(_Individual(number, tidy(label), population, calls.split()))
-        elif line and individuals and len(individuals[-1].calls) < len(loci):
+            individuals.append(_Individual(number, tidy(label), len(blocks), calls.split()))
+        elif line and individuals and len(individuals[-1].calls) < loci:
             individuals[-1].calls += line.split()  # a long individual may run over several lines
         elif line:
             raise InputError(
-                f"{path}, line {number}: expected a label, a comma and genotypes, or 'Pop'. Mend the line."
+                f"{place}, line {number}: expected a label, a comma and genotypes, or 'Pop'. Mend the line."
             )
-    if not loci or not individuals:
-        raise InputError(
-            f"{path}: this is not VCF, BCF, PLINK .bed or Genepop (a title, the loci, 'Pop', the individuals). "
-            "Export the genotypes in one of these formats."
-        )
-    if repeated := [name for name, times in Counter(loci).items() if times > 1]:
-        raise InputError(f"{path}: the locus {some(repeated)} is listed twice. Give each its own name.")
-    return loci, individuals
-
-
-def _alleles(path: Path, loci: list[str], individuals: list[_Individual]) -> Ints:
-    """(loci, individuals, 2), with 0 for a missing allele."""
     for one in individuals:
-        if len(one.calls) != len(loci):
+        if len(one.calls) != loci:
             raise InputError(
-                f"{path}, line {one.line}: '{one.label}' has {len(one.calls)} genotypes for {len(loci)} loci. "
+                f"{place}, line {one.line}: '{clipped(one.label)}' has {len(one.calls)} genotypes for {loci} loci. "
                 "If the file is truncated, copy it again; otherwise write missing genotypes as zeros."
             )
-    calls = np.array([one.calls for one in individuals]).T
-    digits, blank = np.char.str_len(calls), np.char.strip(calls, "0") == ""
-    widest = np.where(blank, 0, digits).max(axis=1, keepdims=True)
-    for bad, reason in (
-        (~np.char.isdecimal(calls), "is not a genotype. Write two alleles of two or three digits, or zeros"),
-        (~blank & (digits > 6), "is polyploid. The models are for diploids: give two alleles"),
-        (
-            ~blank & ((digits != widest) | ~np.isin(digits, (4, 6))),
-            "is not two alleles as wide as the locus's others. Pad them with zeros",
-        ),
-    ):
-        for locus, at in np.argwhere(bad)[:1]:
-            raise InputError(
-                f"{path}, line {individuals[at].line}, locus {loci[locus]}: '{calls[locus, at]}' {reason}."
-            )
-    return np.stack(np.divmod(calls.astype(np.int32), 10 ** (widest // 2)), axis=-1)
+    return individuals, blocks
 
 
-def _rows(alleles: Ints) -> Ints:
-    called = (alleles > 0).all(axis=1)
-    present = np.unique(alleles[called])
-    counted_alleles = present if len(present) > 2 else present[-1:] if len(present) else np.zeros(1)
-    return np.where(called, (alleles == counted_alleles[:, None, None]).sum(axis=2), MISSING)
+def _digits(call: str) -> int:
+    """The width of a call, or 0 if it is missing."""
+    if not re.fullmatch("[0-9]+", call):
+        raise ValueError("is not a genotype. Write two alleles of two or three digits, or zeros")
+    return min(len(call), 99) if call.strip("0") else 0
 
 
-def read_genepop(paths: Sequence[Path], cleaning: Cleaning) -> tuple[Genotypes, list[str], list[str]]:
-    """The genotypes, each sample's population number, and the labels that several individuals share."""
-    populations: dict[str, int] = {}
-    parts, shared = [], []
-    for path in paths:
-        loci, individuals = _parse(path)
-        alleles, times = _alleles(path, loci, individuals), Counter(one.label for one in individuals)
-        names = [one.label if times[one.label] == 1 else f"{one.label} ({path.name}:{one.line})" for one in individuals]
-        shared += [label for label in times if times[label] > 1]
-        before = max(populations.values(), default=0)
-        for name, one in zip(names, individuals, strict=True):
-            populations.setdefault(name, before + one.population)
-        if partial := np.count_nonzero((alleles > 0).sum(axis=2) == 1):
-            cleaning.add(str(path), "changed", f"{counted(partial, 'call')} with only one allele counted as missing")
-        parts.append((path, loci, names, np.sort(alleles, axis=2)))
-    all_loci, samples = pd.Index(dict.fromkeys(name for part in parts for name in part[1])), pd.Index(populations)
-    joined = np.zeros((len(all_loci), len(samples), 2), dtype=np.int16)
-    for path, loci, names, alleles in parts:
-        place = np.ix_(all_loci.get_indexer(loci), samples.get_indexer(names))
-        known, new = joined[place][..., :1] > 0, alleles[..., :1] > 0
-        for locus, at, _ in np.argwhere(known & new & (joined[place] != alleles))[:1]:
-            raise InputError(
-                f"{path}, sample {names[at]}, locus {loci[locus]}: an earlier file has another genotype. "
-                "Rename the sample if these are two plants, or keep one call."
-            )
-        joined[place] = np.where(known, joined[place], alleles)
-    rows = [_rows(alleles) for alleles in joined]
-    blank = [""] * len(rows)
-    sites = site_table(blank, [0] * len(rows), all_loci.tolist(), blank, [len(block) for block in rows])
-    return Genotypes(list(populations), sites, pack(np.vstack(rows))), [str(n) for n in populations.values()], shared
+def _ploidy(cells: Cells) -> tuple[Mask, Mask]:
+    """The haploid loci, and the polyploid calls. The other calls must be as wide as is usual at their locus."""
+    digits = np.array(cells.parse(_digits), dtype=np.uint8)[cells.index]
+    short, long = ((digits == width).sum(axis=0) for width in (4, 6))
+    usual = np.where(short > long, 4, 6)
+    haploid = np.isin(digits, (0, 2, 3)).all(axis=0) & digits.any(axis=0)
+    polyploid = digits > 6
+    if not (long > short).any():  # two-digit alleles throughout, so that six digits are three alleles
+        polyploid |= (digits == 6) & (usual == 4)
+    for row, locus in np.argwhere((digits > 0) & (digits != usual) & ~polyploid & ~haploid)[:1]:
+        raise cells.fault(row, locus, "is not two alleles as wide as the locus's others. Pad them with zeros")
+    return haploid, polyploid
+
+
+def _two_alleles(cells: Cells) -> tuple[Ints, list[str]]:
+    halves = [
+        (call[: len(call) // 2], call[len(call) // 2 :]) if len(call) in (4, 6) else ("", "") for call in cells.texts
+    ]
+    codes, names = numbered([allele.lstrip("0") for pair in halves for allele in pair])
+    return codes.reshape(-1, 2)[cells.index], names
+
+
+def read_genepop(place: str, lines: list[str], start: int, cleaning: Cleaning) -> Part:
+    """`start` is the first Pop line. Populations are numbered, unless every Pop line gives a name."""
+    loci = [name for line in lines[1:start] for name in map(tidy, line.split(",")) if name]
+    individuals, blocks = _individuals(place, lines, start, len(loci))
+    if not loci or not individuals:
+        raise InputError(f"{place}: a Genepop file needs a title, the loci, 'Pop' and individuals. Export it again.")
+    require_distinct(place, loci, "locus")
+    cells = Cells.of(
+        [one.calls for one in individuals], lambda row, at: f"{place}, line {individuals[row].line}, locus {loci[at]}"
+    )
+    haploid, polyploid = _ploidy(cells)
+    codes, names = _two_alleles(cells)
+    codes[polyploid] = -1
+    genotypes = from_alleles(place, [one.label for one in individuals], loci, codes, names, cleaning)
+    if haploid.any():
+        reason = "haploid loci were left out, as the models are for diploids"
+        cleaning.add(place, "warning", f"{reason}: {some(np.array(loci)[haploid])}")
+    part = Part(place, set_aside(genotypes, haploid), [one.line for one in individuals], group_labels=True)
+    for row in np.flatnonzero(polyploid.any(axis=1)).tolist():
+        locus = int(polyploid[row].argmax())
+        part.polyploid[row] = polyploid_problem(cells.where(row, locus), f"'{clipped(individuals[row].calls[locus])}'")
+    if all(blocks) and not any(name.isdecimal() for name in blocks):
+        return replace(part, populations=[blocks[one.block - 1] for one in individuals])
+    return replace(part, populations=[one.block for one in individuals])

@@ -1,74 +1,158 @@
-"""One table of genotypes from several files, in the order of the genome."""
+"""One table of genotypes from several files."""
 
-import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
-from perennia.errors import InputError, counted
-from perennia.genotypes.calls import MISSING, Genotypes, pack, unpack
+from perennia.arrays import Floats, Ints
+from perennia.errors import InputError, counted, some
+from perennia.genotypes.calls import MISSING, Block, Genotypes, pack, unpack
+from perennia.genotypes.formats.matching import match_sites
+from perennia.genotypes.formats.part import Part
+from perennia.genotypes.formats.sites import row_numbers, site_name
 from perennia.tables.cleaning import Cleaning
 
-_KEY = ["chrom", "pos", "alleles"]
+_CHANCE = 1e-4
+_MOST_INFLATION = 2  # of the sampling variance of a frequency, in plants that always self
+_FAR_BEYOND, _LEAST_FST, _LARGE_GAP = 3, 0.01, 0.5
 
 
-def _natural(name: str) -> list[str | int]:
-    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", name))]
+def _recounted(counts: Ints, own: list[str], joined: list[str]) -> Ints:
+    """One site's rows, for a longer list of alleles."""
+    missing = counts[0] == MISSING
+    copies = dict(zip(own, [2 - counts[0], counts[0]] if len(own) == 2 else counts, strict=False))
+    wanted = joined if len(joined) > 2 else joined[-1:]
+    return np.array([np.where(missing, MISSING, copies.get(allele, 0)) for allele in wanted], dtype=np.uint8)
 
 
-def in_genome_order(genotypes: Genotypes) -> Genotypes:
-    """Sorted, so that results do not depend on the order of a file's lines. For sites of one row or none."""
-    sites = genotypes.sites
-    rank = {name: n for n, name in enumerate(sorted(sites["chrom"].unique(), key=_natural))}
-    chrom, pos = sites["chrom"].map(rank).to_numpy(), sites["pos"].to_numpy()
-    if np.all((np.diff(chrom) > 0) | ((np.diff(chrom) == 0) & (np.diff(pos) > 0))):
-        return genotypes
-    order = np.lexsort((*(pd.factorize(sites[name], sort=True)[0] for name in ("id", "alleles")), pos, chrom))
-    usable = sites["rows"].to_numpy() > 0
-    rows = (np.cumsum(usable) - 1)[order[usable[order]]]
-    return Genotypes(genotypes.samples, sites.iloc[order].reset_index(drop=True), genotypes.packed[rows])
+def _aligned(block: Block, own: Sequence[str], joined: Sequence[str], first_rows: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Rows of the joined table, and this block's counts for them."""
+    same = np.array(own, dtype=object) == np.array(joined, dtype=object)
+    yield row_numbers(first_rows[same], block.rows[same]), block.counts[np.repeat(same, block.rows)]
+    others = np.flatnonzero(~same & (block.rows > 0))
+    recounted = [
+        _recounted(
+            block.counts[block.starts[at] : block.starts[at] + block.rows[at]],
+            own[at].split(","),
+            joined[at].split(","),
+        )
+        for at in others
+    ]
+    if recounted:
+        yield row_numbers(first_rows[others], np.array([len(rows) for rows in recounted])), np.vstack(recounted)
 
 
-def join(parts: Sequence[Genotypes], paths: Sequence[Path], cleaning: Cleaning) -> Genotypes:
+def _disagreement(earlier: Floats, own: Floats) -> Floats | None:
+    """Each row's gap in frequency, if the gaps go far beyond sampling. Both are (2, rows): genes called, and copies."""
+    genes, copies = earlier + own
+    compared = (earlier[0] > 0) & (own[0] > 0) & (np.minimum(copies, genes - copies) >= 4)
+    if not compared.any():
+        return None
+    earlier, own, pooled = earlier[:, compared], own[:, compared], copies[compared] / genes[compared]
+    gaps, sampling = np.zeros(len(genes)), 1 / earlier[0] + 1 / own[0]
+    gaps[compared] = gap = np.abs(earlier[1] / earlier[0] - own[1] / own[0])
+    chi_square = gap**2 / (pooled * (1 - pooled) * sampling)
+    throughout = (
+        chi_square.mean() > _FAR_BEYOND
+        and ((chi_square - 1) * sampling / 2).mean() > _LEAST_FST
+        and chdtrc(len(gap), chi_square.sum() / _MOST_INFLATION) < _CHANCE
+    )
+    at_one = (gap > _LARGE_GAP) & (chdtrc(1, chi_square / _MOST_INFLATION) < _CHANCE / len(gap))
+    return gaps if throughout or at_one.any() else None
+
+
+class _Joined:
+    """Every sample by every site, filled in one file at a time."""
+
+    def __init__(self, samples: list[str], sites: pd.DataFrame) -> None:
+        self.samples, self.sites = pd.Index(samples), sites
+        rows = sites["rows"].to_numpy()
+        self.first_rows, self.site_of_row = np.cumsum(rows) - rows, np.repeat(np.arange(len(rows)), rows)
+        self.packed = np.repeat(pack(np.full((1, len(samples)), MISSING)), rows.sum(), axis=0)
+
+    def name_of(self, row: int) -> str:
+        return site_name(self.sites.iloc[self.site_of_row[row]])
+
+    def add(self, part: Part, numbers: Ints) -> Floats:
+        """`numbers` are the part's sites among all. Returns (2, rows): the genes that it called, and the copies."""
+        columns = self.samples.get_indexer(part.genotypes.samples)
+        span = slice(columns.min() // 4, columns.max() // 4 + 1)  # the bytes that hold these samples
+        columns = columns - 4 * span.start
+        own, joined = part.genotypes.sites["alleles"].tolist(), self.sites["alleles"].to_numpy()[numbers].tolist()
+        tally = np.zeros((2, len(self.packed)))
+        for block in part.genotypes.blocks():
+            for rows, new in _aligned(
+                block, own[block.sites], joined[block.sites], self.first_rows[numbers[block.sites]]
+            ):
+                if not len(rows):
+                    continue
+                counts = unpack(self.packed[rows, span], 4 * (span.stop - span.start))
+                known, called = counts[:, columns], new != MISSING
+                for row, column in np.argwhere((known != MISSING) & called & (known != new))[:1]:
+                    raise InputError(
+                        f"{part.place}, site {self.name_of(rows[row])}, sample {part.genotypes.samples[column]}: an "
+                        "earlier file has another genotype. Rename the sample if these are two plants; otherwise keep "
+                        "one call, and code the alleles alike in both files."
+                    )
+                counts[:, columns] = np.minimum(known, new)
+                self.packed[rows, span] = pack(counts)
+                tally[:, rows] = 2 * called.sum(axis=1), (new * called).sum(axis=1)
+        return tally
+
+
+def _absent_sites(parts: Sequence[Part], numbers: Sequence[Ints], sites: pd.DataFrame) -> int:
+    """How many usable sites are in none of some sample's files."""
+    files_of: dict[str, list[int]] = {}
+    for at, part in enumerate(parts):
+        for name in part.genotypes.samples:
+            files_of.setdefault(name, []).append(at)
+    absent = np.zeros(len(sites), dtype=bool)
+    for files in set(map(tuple, files_of.values())):
+        lacking = np.ones(len(sites), dtype=bool)
+        for at in files:
+            lacking[numbers[at]] = False
+        absent |= lacking
+    return int(np.count_nonzero(absent & (sites["rows"] > 0)))
+
+
+def _refuse_unmatched_individuals(parts: Sequence[Part], numbers: Sequence[Ints], sites: int) -> None:
+    files = np.bincount(np.concatenate(numbers), minlength=sites)
+    for part, own in zip(parts, numbers, strict=True):
+        if not part.named_samples and files[own].max(initial=0) < 2:
+            raise InputError(
+                f"{part.place}: it shares no locus with the other files, and its individuals have no names of their "
+                "own to match them by. Put all loci in one file, or use a format that names each individual."
+            )
+
+
+def join(parts: Sequence[Part], any_alleles: bool, cleaning: Cleaning) -> Genotypes:
     """Every sample by every site. A sample is missing at a site that none of its files has."""
     if len(parts) == 1:
-        return parts[0]
-    # Stacks repeats a position where two loci overlap: the first in one file pairs with the first in the next.
-    listed = pd.concat(
-        [part.sites.assign(repeat=part.sites.groupby(_KEY).cumcount()) for part in parts], ignore_index=True
-    )
-    number = listed.groupby([*_KEY, "repeat"], sort=False).ngroup().to_numpy()
-    sites = listed.drop_duplicates([*_KEY, "repeat"]).drop(columns="repeat").reset_index(drop=True)
-    sites["rows"] = listed["rows"].groupby(number).max().to_numpy()
-    row_of_site = np.cumsum(sites["rows"].to_numpy()) - 1
-    samples = pd.Index(dict.fromkeys(name for part in parts for name in part.samples))
-    packed = np.repeat(pack(np.full((1, len(samples)), MISSING)), sites["rows"].sum(), axis=0)
-    covered, at = np.zeros(len(packed), dtype=int), 0
-    for part, path in zip(parts, paths, strict=True):
-        numbers, at = number[at : at + len(part.sites)], at + len(part.sites)
-        columns = samples.get_indexer(part.samples)
-        for block in part.blocks():
-            placed = numbers[block.sites][block.rows > 0]
-            counts = unpack(packed[row_of_site[placed]], len(samples))
-            known = counts[:, columns]
-            for row, column in np.argwhere((known != MISSING) & (block.counts != MISSING) & (known != block.counts))[
-                :1
-            ]:
-                site = sites.iloc[placed[row]]
-                raise InputError(
-                    f"{path}, site {site.chrom}:{site.pos}, sample {part.samples[column]}: an earlier file has another "
-                    "genotype. Rename the sample if these are two plants, or keep one call."
-                )
-            counts[:, columns] = np.minimum(known, block.counts)
-            packed[row_of_site[placed]] = pack(counts)
-            covered[row_of_site[placed]] += len(columns)
-    if incomplete := np.count_nonzero(covered < len(samples)):
+        return parts[0].genotypes
+    sites, number = match_sites(parts, any_alleles, cleaning)
+    numbers = np.split(number, np.cumsum([len(part.genotypes.sites) for part in parts])[:-1])
+    _refuse_unmatched_individuals(parts, numbers, len(sites))
+    joined = _Joined(list(dict.fromkeys(name for part in parts for name in part.genotypes.samples)), sites)
+    earlier = np.zeros((2, len(joined.packed)))
+    for part, own in zip(parts, numbers, strict=True):
+        tally = joined.add(part, own)
+        if (gaps := _disagreement(earlier, tally)) is not None:
+            reason = (
+                f"its allele frequencies differ from the earlier files' far beyond sampling, by up to {gaps.max():.2f} "
+                f"at {joined.name_of(int(gaps.argmax()))}. Unless these are different populations, each file probably "
+                "codes its alleles in its own way, and the joined results are wrong: export all samples together"
+            )
+            cleaning.add(part.place, "warning", reason)
+        earlier += tally
+    if absent := _absent_sites(parts, numbers, sites):
+        marker = ("locus", "loci") if (sites["rows"] > 1).any() else ("SNP", "SNPs")
         cleaning.add(
-            ", ".join(map(str, paths)),
+            some((part.place for part in parts), 20),
             "warning",
-            f"{counted(incomplete, 'SNP')} of {len(packed):,} are absent from some samples' files, and count as missing"
-            " there. Sites called apart favour those that vary in every file: call all samples together if you can",
+            f"{counted(absent, *marker)} of {np.count_nonzero(sites['rows']):,} are absent from some samples' files, "
+            "and count as missing there. Sites called apart favour those that vary in every file: call all samples "
+            "together if you can",
         )
-    return in_genome_order(Genotypes(samples.tolist(), sites, packed))
+    return Genotypes(joined.samples.tolist(), sites, joined.packed)

@@ -1,157 +1,234 @@
-"""VCF and BCF, streamed through htslib."""
+"""VCF and BCF, streamed a batch of records at a time.
 
-import gzip
+htslib reads only BCF here. Given a malformed line of text it can end the process, and it cannot say what was wrong.
+"""
+
 import re
 import sys
-import zlib
-from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from cyvcf2 import VCF
-from cyvcf2.cyvcf2 import set_htslib_log_level
 
-from perennia.arrays import Ints
-from perennia.errors import InputError, counted, some
+from perennia.arrays import Ints, Mask
+from perennia.errors import InputError, clipped, counted
 from perennia.genotypes.calls import MISSING, Genotypes, pack
+from perennia.genotypes.formats.alleles import NO_ALLELE, count_rows, limit_alleles, note_half_calls
+from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct, require_names
 from perennia.genotypes.formats.sites import site_table
+from perennia.genotypes.formats.vcf_calls import MALFORMED, POLYPLOID, Calls
+from perennia.genotypes.formats.vcf_lines import vcf_lines
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.text import GZIP_MAGIC, tidy
+from perennia.tables.text import decode, tidy
 
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_BASES = "ACGT"
-# Each row counts the later base of the alphabet, so that files with REF and ALT swapped agree.
-_SNPS = {(a, b): (sys.intern("".join(sorted(a + b))), a > b) for a in _BASES for b in _BASES if a != b}
-_BATCH = 256
-
-
-def _require_whole(path: Path, quick: bool) -> None:
-    """htslib only warns of some truncations, and then gives the records before the cut."""
-    with path.open("rb") as file:
-        start = file.read(16)
-        file.seek(max(0, path.stat().st_size - 4096))
-        end = file.read()
-    whole = True
-    if start.startswith(GZIP_MAGIC) and start[12:14] == b"BC":
-        whole = end.endswith(_BGZF_END)
-    elif start.startswith(GZIP_MAGIC) and not quick:
-        try:
-            with gzip.open(path) as unpacked:
-                while unpacked.read(2**22):
-                    pass
-        except (EOFError, OSError, zlib.error):
-            whole = False
-    elif start.startswith(b"##"):  # a last line without its line end must at least end in a whole call
-        whole = re.search(rb"(\n|\t[.\d][/|][.\d](:[^\t]*)?)\Z", end) is not None
-    if not whole:
-        raise InputError(f"{path}: the file is truncated: its data stop early. Copy or download it again.")
+_FIXED_COLUMNS = 9
+_BATCH_BYTES = 2**18
+_WHOLE_LAST_CALL = re.compile(r"\t[/|]?(\.|[0-9]+)[/|](\.|[0-9]+)(:[^\t]*)?\Z")
+_EVIDENCE = ("DP", "AD", "PL")  # the first of these that a call has says whether it rests on any read
 
 
-def _open(path: Path) -> tuple[Any, list[str], str]:
-    """The reader, its samples and its header."""
-    set_htslib_log_level(0)
-    try:
-        vcf = VCF(str(path))
-        return vcf, [tidy(name) for name in vcf.samples], vcf.raw_header
-    except Exception:  # cyvcf2 raises the bare class
-        with path.open("rb") as file:
-            zipped = file.read(2) == GZIP_MAGIC
-        with gzip.open(path) if zipped else path.open("rb") as lines:
-            header = next((line for line in lines if not line.startswith(b"##")), b"").decode(errors="replace")
-        if repeated := [name for name, times in Counter(header.split()[9:]).items() if times > 1]:
+@dataclass(frozen=True)
+class _Alleles:
+    """What a record's REF and ALT say."""
+
+    names: tuple[str, ...]
+    label: str  # sorted, so that files with REF and ALT swapped agree
+    sequences: bool  # all are bases, and none is symbolic
+    snp: bool
+    counts_reference: bool  # a row counts the later allele of the alphabet
+
+
+@lru_cache(maxsize=10_000)
+def _alleles(reference: str, others: str) -> _Alleles:
+    others = others.strip('"')  # a spreadsheet quotes a cell that holds a comma
+    names = (reference.upper(), *([] if others == "." else others.upper().split(",")))
+    sequences = len(set(names)) == len(names) and all(re.fullmatch("[ACGTN]+", name) for name in names)
+    snp = sequences and len(names) <= 2 and set(names) <= set("ACGT")
+    return _Alleles(names, ",".join(sorted(names)), sequences and "N" not in names, snp, names[0] == max(names))
+
+
+@lru_cache(maxsize=1000)
+def _positions(layout: str) -> tuple[int, ...]:
+    """Where GT and each kind of evidence stand in a FORMAT, or −1."""
+    keys = layout.split(":")
+    return tuple(keys.index(key) if key in keys else -1 for key in ("GT", *_EVIDENCE))
+
+
+def _shown(text: str) -> str:
+    return clipped(text.encode(errors="replace").decode(), 40)
+
+
+def _header(path: Path, lines: Iterator[str], cleaning: Cleaning) -> tuple[list[str], bool, int]:
+    """The samples, whether Stacks or ipyrad wrote the file, and how many lines the header has."""
+    de_novo_caller, number, line = False, 0, ""
+    for number, line in enumerate(lines, 1):  # noqa: B007
+        line = line.lstrip('\ufeff"')
+        if line.strip() and not line.startswith("##"):
+            break
+        de_novo_caller |= bool(re.match(r"##source=.*(stacks|pyrad)", line, re.I))
+    text, guessed = decode(line.encode(errors="surrogateescape"), path)
+    if guessed:
+        cleaning.add(str(path), "warning", f"the samples' names are not UTF-8, and were read as {guessed}")
+    columns = [tidy(name) for name in text.rstrip().split("\t")]
+    if [name.upper() for name in columns[:2]] != ["#CHROM", "POS"]:
+        raise InputError(
+            f"{path}, line {number}: the VCF header must end with a tab-separated #CHROM line. Export the file again."
+        )
+    samples = columns[_FIXED_COLUMNS:]
+    if not samples or columns[_FIXED_COLUMNS - 1].upper() != "FORMAT":
+        raise InputError(f"{path}: the header has no FORMAT column followed by samples. Export it with genotypes.")
+    require_names(str(path), [number] * len(samples), samples, "sample")
+    require_distinct(path, samples, "sample")
+    return samples, de_novo_caller, number
+
+
+class _Records:
+    """Gathers a file's records, and converts their calls a batch at a time."""
+
+    def __init__(self, path: Path, samples: list[str]) -> None:
+        self._path, self._samples = path, samples
+        self._chrom: list[str] = []
+        self._pos: list[int] = []
+        self._ids: list[str] = []
+        self._labels: list[str] = []
+        self._rows: list[int] = []
+        self._snp: list[bool] = []
+        self._batch: list[tuple[int, int, _Alleles, tuple[int, ...], str]] = []  # site, line, alleles, FORMAT, calls
+        self._waiting_bytes = 0
+        self._packed = bytearray()
+        self.polyploid: dict[int, str] = {}
+        self.half_calls = self.without_reads = self.flagged = 0
+
+    def _fault(self, line: int, reason: str) -> InputError:
+        after = f", after {self._chrom[-1]}:{self._pos[-1]}" if self._chrom else ""
+        return InputError(f"{self._path}, record {len(self._chrom) + 1}{after} (line {line}): {reason}.")
+
+    def _fields(self, number: int, line: str) -> list[str]:
+        if line.startswith("#"):
+            raise self._fault(
+                number, "a second header begins here, as if files were joined with `cat`. List each under `files:`"
+            )
+        if not line.endswith("\n") and not _WHOLE_LAST_CALL.search(line[-2000:].rstrip()):
+            raise self._fault(number, "the file is truncated: its data stop early. Copy or download it again")
+        fields = line.rstrip().split("\t", _FIXED_COLUMNS)
+        if len(fields) <= _FIXED_COLUMNS or fields[-1].count("\t") != len(self._samples) - 1:
+            raise self._fault(
+                number,
+                f"the line has {counted(line.rstrip().count(chr(9)) + 1, 'tab-separated column')}, and the header has "
+                f"{_FIXED_COLUMNS + len(self._samples)}. It is truncated or malformed. Copy or export the file again",
+            )
+        if not (fields[1].isascii() and fields[1].isdigit() and len(fields[1]) <= 18):
+            raise self._fault(number, f"POS is '{_shown(fields[1])}'. Write it as a whole number, in digits")
+        if not (fields[0] + fields[2] + fields[3] + fields[4]).isprintable():
+            raise self._fault(number, "CHROM, ID, REF or ALT is not UTF-8 text. Export the file again")
+        return fields
+
+    def add(self, number: int, line: str) -> None:
+        chrom, pos, name, reference, others, _, verdict, _, layout, calls = self._fields(number, line)
+        alleles, positions = _alleles(reference, others), _positions(layout)
+        readable = alleles.sequences and positions[0] >= 0
+        if readable:
+            self._batch.append((len(self._chrom), number, alleles, positions, calls))
+            self._waiting_bytes += len(calls)
+            self.flagged += alleles.snp and verdict not in ("PASS", ".")
+        self._chrom.append(sys.intern(chrom.strip()))
+        self._pos.append(int(pos))
+        self._ids.append(name.strip() or ".")
+        self._labels.append(alleles.label)
+        self._rows.append(int(readable))
+        self._snp.append(readable and alleles.snp)
+        if self._waiting_bytes >= _BATCH_BYTES:
+            self._convert()
+
+    def _where(self, record: int, sample: int) -> str:
+        site = self._batch[record][0]
+        return f"{self._path}, site {self._chrom[site]}:{self._pos[site]}, sample {self._samples[sample]}"
+
+    def _check(self, alleles: Ints) -> None:
+        """Refuse malformed calls, and set polyploid ones aside."""
+        listed = np.array([len(record[2].names) for record in self._batch])[:, None]
+        first, second = alleles[..., 0], alleles[..., 1]
+        unlisted = np.maximum(first, second) >= listed.astype(first.dtype)
+        if first.min() >= NO_ALLELE and not unlisted.any():
+            return
+        for record, sample in np.argwhere((first == MALFORMED) | unlisted)[:1]:
+            site, line, _, _, calls = self._batch[record]
+            reason = "names an allele that the record lacks" if unlisted[record, sample] else "is not a genotype"
             raise InputError(
-                f"{path}: the header repeats the sample {some(repeated)}. Give each its own name."
-            ) from None
-        raise InputError(
-            f"{path}: the VCF header cannot be read. It must be UTF-8 without a byte-order mark, start with "
-            "##fileformat, and end with a tab-separated #CHROM line. Export the file again."
-        ) from None
+                f"{self._where(record, sample)} (record {site + 1}, line {line}): "
+                f"'{_shown(calls.split(chr(9))[sample])}' {reason}. Write a call such as 0/1, or ./. if it is missing."
+            )
+        polyploid = first == POLYPLOID
+        for sample in np.flatnonzero(polyploid.any(axis=0)).tolist():
+            if sample not in self.polyploid:
+                where = self._where(int(polyploid[:, sample].argmax()), sample)
+                self.polyploid[sample] = polyploid_problem(where, "the call")
+        alleles[polyploid] = NO_ALLELE
 
+    def _without_reads(self, calls: Calls, positions: Ints) -> Mask:
+        unread, settled = np.zeros((2, len(positions), len(self._samples)), dtype=bool)
+        for position in positions.T:
+            if (position >= 0).any() and not settled.all():
+                given, zero = calls.zeros(position)
+                unread |= zero & ~settled
+                settled |= given
+        return np.asarray(unread)
 
-class _Calls:
-    """Gathers records' calls, and converts them a batch at a time."""
-
-    def __init__(self, samples: int) -> None:
-        self._alleles = np.empty((_BATCH, samples, 3), dtype=np.int16)  # two alleles and the phase
-        self._unread = np.zeros((_BATCH, samples), dtype=bool)
-        self._swapped = np.zeros((_BATCH, 1), dtype=bool)
-        self._filled = 0
-        self.packed = bytearray()
-        self.partial = self.without_reads = 0
-
-    def add(self, alleles: Ints, depth: Any, swapped: bool) -> None:
-        if alleles.shape[1] == 2:  # haploid throughout
-            alleles = np.insert(alleles, 1, -1, axis=1)
-        self._alleles[self._filled], self._swapped[self._filled] = alleles, swapped
-        if depth is not None:
-            self._unread[self._filled] = depth[:, 0] == 0 if depth.dtype.kind in "if" else depth.astype(str) == "0"
-        self._filled += 1
-        if self._filled == _BATCH:
-            self.flush()
-
-    def flush(self) -> None:
-        first, second = (np.ascontiguousarray(self._alleles[: self._filled, :, n]) for n in (0, 1))
-        unread, (has_first, has_second) = self._unread[: self._filled], ((a == 0) | (a == 1) for a in (first, second))
-        called = has_first & has_second
-        self.partial += int(np.count_nonzero(has_first != has_second))
+    def _convert(self) -> None:
+        if not self._batch:
+            return
+        sites, _, records, layouts, texts = zip(*self._batch, strict=True)
+        calls = Calls("\t".join([*texts, ""]).encode(errors="replace"), len(self._samples))
+        positions = np.array(layouts)
+        alleles = calls.alleles(positions[:, 0])
+        self._check(alleles)
+        first, second = alleles[..., 0], alleles[..., 1]
+        called, unread = (first >= 0) & (second >= 0), self._without_reads(calls, positions[:, 1:])
+        self.half_calls += int(np.count_nonzero((first >= 0) != (second >= 0)))
         self.without_reads += int(np.count_nonzero(called & unread))
-        counts = np.abs(2 * self._swapped[: self._filled].astype(np.int16) - first - second).astype(np.uint8)
-        self.packed += pack(np.where(called & ~unread, counts, np.uint8(MISSING))).tobytes()
-        self._unread[:], self._filled = False, 0
+        called &= ~unread
+        reference = np.array([record.counts_reference for record in records], dtype=np.int16)[:, None]
+        counts = np.where(called, np.abs(2 * reference - first - second).astype(np.uint8), np.uint8(MISSING))
+        packed = list(pack(counts))
+        for at, (site, record) in enumerate(zip(sites, records, strict=True)):
+            if len(record.names) > 2:
+                packed[at] = self._several_alleles(site, record.names, np.where(called[at, :, None], alleles[at], -1))
+        self._packed += b"".join(rows.tobytes() for rows in packed)
+        self._batch, self._waiting_bytes = [], 0
+
+    def _several_alleles(self, site: int, names: tuple[str, ...], pairs: Ints) -> Ints:
+        limit_alleles(f"{self._path}, site {self._chrom[site]}:{self._pos[site]}", len(names))
+        ordered = sorted(names)
+        rank = np.array([*map(ordered.index, names), NO_ALLELE])
+        present, rows = count_rows(rank[pairs])
+        self._labels[site], self._rows[site] = ",".join(ordered[at] for at in present), len(rows)
+        return pack(rows)
+
+    def genotypes(self) -> Genotypes:
+        self._convert()
+        packed = np.frombuffer(self._packed, dtype=np.uint8).reshape(-1, -(-len(self._samples) // 4))
+        sites = site_table(self._chrom, self._pos, self._ids, self._labels, self._rows)
+        return Genotypes(self._samples, sites.assign(snp=np.array(self._snp, dtype=bool)), packed)
 
 
-def _refuse_polyploid(path: Path, record: Any, alleles: Ints, samples: list[str]) -> None:
-    sample = samples[int(np.argmax(alleles[:, 2] != -2))]
-    raise InputError(
-        f"{path}, site {record.CHROM}:{record.POS}, sample {sample}: the call is polyploid. "
-        "The models are for diploids: call genotypes with a ploidy of 2, or leave this sample out of the file."
-    )
-
-
-def read_vcf(path: Path, cleaning: Cleaning, most: int | None = None) -> tuple[Genotypes, bool]:
-    """The first `most` records, and whether Stacks or ipyrad wrote them."""
-    _require_whole(path, quick=most is not None)
-    vcf, samples, header = _open(path)
-    if not samples:
-        raise InputError(f"{path}: the file has no samples. Export it with genotypes.")
-    calls, flagged = _Calls(len(samples)), 0
-    chrom: list[str] = []
-    pos, ids, labels, rows = [], [], [], []
-    try:
-        for record in islice(vcf, most):
-            if not record.CHROM.strip():  # a blank line, whose alleles would crash the reader
-                continue
-            alt, fields = record.ALT, record.FORMAT
-            snp = _SNPS.get((record.REF.upper(), alt[0].upper())) if len(alt) == 1 and "GT" in fields else None
-            if snp:
-                alleles = record.genotype.array()
-                if alleles.shape[1] > 3:
-                    _refuse_polyploid(path, record, alleles, samples)
-                calls.add(alleles, record.format("DP") if "DP" in fields else None, snp[1])
-                flagged += record.FILTER is not None
-            chrom.append(sys.intern(record.CHROM))
-            pos.append(record.POS)
-            ids.append(record.ID or ".")
-            labels.append(snp[0] if snp else ",".join([record.REF, *alt]))
-            rows.append(bool(snp))
-    except InputError:
-        raise
-    except Exception:  # cyvcf2 raises the bare class
-        after = f", after {chrom[-1]}:{pos[-1]}" if chrom else ""
-        raise InputError(
-            f"{path}, record {len(chrom) + 1}{after}: the line is blank, truncated or malformed. "
-            "It needs one tab-separated call for each sample. Copy or export the file again."
-        ) from None
-    calls.flush()
-    if calls.partial:
-        cleaning.add(str(path), "changed", f"{counted(calls.partial, 'call')} with only one allele counted as missing")
-    if calls.without_reads:
-        cleaning.add(str(path), "changed", f"{counted(calls.without_reads, 'call')} with DP 0 counted as missing")
-    if flagged:
+def read_vcf(path: Path, cleaning: Cleaning, most: int | None = None) -> Part:
+    """The first `most` records."""
+    with closing(vcf_lines(path)) as lines:
+        samples, de_novo_caller, header_lines = _header(path, lines, cleaning)
+        records = _Records(path, samples)
+        for number, line in enumerate(islice(lines, most), header_lines + 1):
+            if not line.isspace() and line != "\x1a":
+                records.add(number, line)
+    genotypes, place = records.genotypes(), str(path)
+    note_half_calls(place, records.half_calls, cleaning)
+    if records.without_reads:
+        cleaning.add(place, "changed", f"{counted(records.without_reads, 'call')} with DP 0 counted as missing")
+    if records.flagged:
         advice = "To leave them out, first run `bcftools view -f .,PASS`"
-        cleaning.add(str(path), "warning", f"{counted(flagged, 'SNP')} failed the file's FILTER and are used. {advice}")
-    packed = np.frombuffer(calls.packed, dtype=np.uint8).reshape(-1, -(-len(samples) // 4))
-    de_novo_caller = re.search(r"^##source=.*(stacks|pyrad)", header, re.I | re.M) is not None
-    return Genotypes(samples, site_table(chrom, pos, ids, labels, rows), packed), de_novo_caller
+        flagged = counted(records.flagged, "SNP")
+        cleaning.add(place, "warning", f"{flagged} failed the file's FILTER and are used. {advice}")
+    return Part(place, genotypes, polyploid=records.polyploid, variants=True, de_novo_caller=de_novo_caller)

@@ -1,0 +1,147 @@
+"""From cells of text to alleles, and from alleles to the rows that count them."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Ints
+from perennia.errors import InputError, clipped, counted
+from perennia.genotypes.calls import MISSING, Genotypes, pack
+from perennia.genotypes.formats.sites import named_sites, natural
+from perennia.limits import limit_data
+from perennia.tables.cleaning import Cleaning
+
+NO_ALLELE = -1
+MISSING_WORDS = {"", "NA", "N/A", "NAN", "NULL", "NONE", "MISSING", ".", "-", "--", "?", "*", "-9", "-1", "-99", "-999"}
+_MOST_ALLELES = 1000
+_MANY_HALF_CALLS = 0.05
+Value = TypeVar("Value")
+Where = Callable[[int, int], str]  # the place of a cell, from its row and column
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A rectangle of text. It holds few different texts, so each is parsed once."""
+
+    index: Ints  # (rows, columns), positions in `texts`
+    texts: list[str]
+    where: Where
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], where: Where) -> "Cells":
+        index, texts = pd.factorize(np.fromiter(chain.from_iterable(rows), dtype=object))
+        return cls(index.astype(np.int32).reshape(len(rows), -1), texts.tolist(), where)
+
+    def times(self) -> Ints:
+        """How often each text occurs."""
+        return np.bincount(self.index.ravel(), minlength=len(self.texts))
+
+    def fault(self, row: int, column: int, reason: str) -> InputError:
+        return InputError(f"{self.where(row, column)}: '{clipped(self.texts[self.index[row, column]])}' {reason}.")
+
+    def parse(self, parse: Callable[[str], Value]) -> list[Value]:
+        """A value for each text. `parse` raises a ValueError that says what is wrong."""
+        values = []
+        for number, text in enumerate(self.texts):
+            try:
+                values.append(parse(text))
+            except ValueError as reason:
+                row, column = np.argwhere(self.index == number)[0]
+                raise self.fault(row, column, str(reason)) from None
+        return values
+
+
+def plain_number(cell: str) -> str:
+    """`120.0` as `120`. Other text stays as it is."""
+    return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", cell)
+
+
+def allele_name(cell: str, zero_is_missing: bool = True) -> str:
+    """One spelling for each allele, and empty text for a missing one."""
+    name = plain_number(cell).upper()
+    if name in MISSING_WORDS or re.fullmatch("N+", name):
+        return ""
+    if re.fullmatch(r"[0-9]{1,9}", name):
+        return "" if zero_is_missing and int(name) == 0 else str(int(name))
+    if re.fullmatch(r"[0-9]{1,9}\.[0-9]+|[ACGT]+|[A-Z]", name):
+        return name
+    raise ValueError("is not an allele. Write a number or bases, and 0 or NA for a missing allele")
+
+
+def numbered(alleles: Sequence[str]) -> tuple[Ints, list[str]]:
+    """Each allele's position among the different alleles, and those in their order."""
+    names = sorted(set(alleles) - {""}, key=natural)
+    position = {name: number for number, name in enumerate(names)} | {"": NO_ALLELE}
+    return np.array([position[allele] for allele in alleles], dtype=np.int32), names
+
+
+def refuse_stray_letters(cells: Cells, alleles: Sequence[str]) -> None:
+    """Among fragment sizes, a letter is a remark such as `x` for a failure. `alleles` has one for each text."""
+    sizes = np.array([allele[:1].isdigit() for allele in alleles])
+    letters = np.array([allele.isalpha() for allele in alleles])
+    if sizes.any() and letters.any():
+        mixed = sizes[cells.index].any(axis=0) & letters[cells.index]
+        for row, column in np.argwhere(mixed)[:1]:
+            raise cells.fault(row, column, "stands among numbered alleles. Write 0 or NA for a missing allele")
+
+
+def paired(cells: Cells, zero_is_missing: bool = True) -> tuple[Ints, list[str]]:
+    """(samples, loci, 2) and the alleles' names, from two columns a locus."""
+    alleles = cells.parse(lambda cell: allele_name(cell, zero_is_missing))
+    refuse_stray_letters(cells, alleles)
+    codes, names = numbered(alleles)
+    return codes[cells.index].reshape(len(cells.index), -1, 2), names
+
+
+def count_rows(pairs: Ints) -> tuple[Ints, Ints]:
+    """The alleles present in one locus's (samples, 2), and the rows that count them. Of two, the later is counted."""
+    called = (pairs[:, 0] != NO_ALLELE) & (pairs[:, 1] != NO_ALLELE)
+    present = np.unique(pairs[called])
+    if not len(present):
+        return present, np.full((1, len(pairs)), MISSING, dtype=np.uint8)
+    wanted = (present if len(present) > 2 else present[-1:])[:, None]
+    copies = (pairs[:, 0] == wanted).astype(np.uint8) + (pairs[:, 1] == wanted)
+    return present, np.where(called, copies, np.uint8(MISSING))
+
+
+def note_half_calls(place: str, half_calls: int, cleaning: Cleaning) -> None:
+    if half_calls:
+        cleaning.add(place, "changed", f"{counted(half_calls, 'call')} with only one allele counted as missing")
+
+
+def _check_half_calls(place: str, codes: Ints, cleaning: Cleaning) -> None:
+    """Some programs write a homozygote as one allele. Counting those as missing would inflate heterozygosity."""
+    first, second = codes[..., 0] != NO_ALLELE, codes[..., 1] != NO_ALLELE
+    half_calls = int(np.count_nonzero(first != second))
+    note_half_calls(place, half_calls, cleaning)
+    if half_calls > max(3, _MANY_HALF_CALLS * np.count_nonzero(first | second)):
+        remedy = "If one allele stands for a homozygote, write it twice. If 0 is an allele, number the alleles from 1"
+        if np.count_nonzero(first & (codes[..., 0] == codes[..., 1])) < half_calls:
+            raise InputError(f"{place}: {half_calls:,} calls have only one allele, more than are homozygous. {remedy}.")
+        cleaning.add(place, "warning", f"many calls have only one allele. {remedy}")
+
+
+def from_alleles(
+    place: str, samples: list[str], loci: Sequence[str], codes: Ints, names: Sequence[str], cleaning: Cleaning
+) -> Genotypes:
+    """`codes` is (samples, loci, 2), of positions in the sorted `names` or NO_ALLELE."""
+    _check_half_calls(place, codes, cleaning)
+    if fraction := next((name for name in names if "." in name), None):
+        reason = f"sizes such as {fraction} are not whole numbers, and each was read as an allele of its own"
+        cleaning.add(place, "warning", f"{reason}. Bin the sizes if they are raw")
+    alleles, packed = [], []
+    for locus, pairs in zip(loci, np.ascontiguousarray(codes.transpose(1, 0, 2)), strict=True):
+        limit_alleles(f"{place}, locus {locus}", len(np.unique(pairs)) if len(names) > _MOST_ALLELES else 0)
+        present, rows = count_rows(pairs)
+        alleles.append(",".join(names[code] for code in present))
+        packed.append(pack(rows))
+    return Genotypes(samples, named_sites(loci, alleles, [len(rows) for rows in packed]), np.vstack(packed))
+
+
+def limit_alleles(where: str, alleles: int) -> None:
+    limit_data(where, alleles, _MOST_ALLELES, "alleles", "Check that this is a locus, or leave it out")

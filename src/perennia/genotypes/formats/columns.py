@@ -1,0 +1,49 @@
+"""Which columns of a table hold loci, and which two belong together."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+from perennia.errors import InputError, clipped, some
+from perennia.tables.grid import column_key
+
+# What R, readr and pandas call a column that had no heading.
+_UNNAMED = re.compile(r"|X(\.?[0-9]+)?|\.\.\.[0-9]+|Unnamed: [0-9]+|NA(\.[0-9]+)?")
+_SIDES = [("a", "b"), ("1", "2"), ("0", "1"), ("x", "y")]
+_SUFFIX = re.compile(r"([._ -]*allele[._ -]*|[._ -]+a?)$", re.I)
+
+
+def one_locus(first: str, second: str) -> str:
+    """The locus whose two alleles these headings stand over, or empty text if they do not seem to be a pair."""
+    if second == first or _UNNAMED.fullmatch(second):
+        return first
+    if first and re.fullmatch(re.escape(first) + r"([._ -]+[0-9a-z]|[a-z]|\.\.\.[0-9]+)", second, re.I):
+        return first
+    if first[:-1] == second[:-1] and (first[-1:].lower(), second[-1:].lower()) in _SIDES:
+        return _SUFFIX.sub("", first[:-1])
+    repaired = [re.sub(r"\.\.\.[0-9]+$", "", heading) for heading in (first, second)]
+    return repaired[0] if repaired[0] == repaired[1] else ""
+
+
+def matching(place: str, headings: Sequence[str], patterns: Sequence[str], key: str) -> list[int]:
+    """The columns that headings, globs, numbers from 1 or ranges such as `4-17` name, in the order of `patterns`."""
+    keys, found = [column_key(heading) for heading in headings], []
+    for pattern in patterns:
+        wanted = column_key(pattern)
+        columns = [at for at, name in enumerate(keys) if name == wanted]
+        columns = columns or [at for at, name in enumerate(keys) if name and fnmatchcase(name, wanted)]
+        if not columns and (span := re.fullmatch(r"([1-9][0-9]{0,8})(?:-([0-9]{1,9}))?", pattern)):
+            last = int(span[2] or span[1])
+            columns = list(range(int(span[1]) - 1, last)) if last <= len(headings) else []
+        if not columns:
+            among = some(map(clipped, filter(None, headings)), 12) or f"its {len(headings)} columns"
+            raise InputError(f"{place}: no column matches '{pattern}' among {among}. Mend `{key}:` for this file.")
+        found += columns
+    return list(dict.fromkeys(found))
+
+
+def with_unnamed_partners(headings: Sequence[str], columns: list[int]) -> list[int]:
+    """The columns, each followed by its neighbour if that has no heading of its own."""
+    chosen = set(columns)
+    chosen |= {at + 1 for at in columns if at + 1 < len(headings) and _UNNAMED.fullmatch(headings[at + 1])}
+    return sorted(chosen)

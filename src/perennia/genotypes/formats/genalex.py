@@ -1,0 +1,131 @@
+"""GenAlEx sheets of codominant loci: a row of counts, a title, the headings, and two columns a locus."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from perennia.errors import InputError, some
+from perennia.genotypes.formats.alleles import Cells, from_alleles, paired, plain_number
+from perennia.genotypes.formats.columns import one_locus
+from perennia.genotypes.formats.part import Part, require_distinct, require_names
+from perennia.genotypes.places import COORDINATES, DEGREES, METRES
+from perennia.tables.cleaning import Cleaning
+from perennia.tables.grid import Grid, Row, column_key
+from perennia.tables.reader import type_grid
+from perennia.tables.spec import TableSpec
+
+_COORDINATES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "latitude", "latitude": "latitude"}
+_COORDINATES |= dict.fromkeys(("lon", "long", "longitude"), "longitude")
+
+
+def _counts(cells: list[str]) -> list[int]:
+    """The whole numbers that a row starts with."""
+    counts = []
+    for cell in map(plain_number, cells):
+        if not re.fullmatch("[0-9]{1,9}", cell):
+            break
+        counts.append(int(cell))
+    return counts
+
+
+def is_genalex(rows: list[Row]) -> bool:
+    """The first row counts loci, samples and populations, and then each population's samples."""
+    counts = _counts(rows[0][1]) if len(rows) > 2 else []
+    if len(counts) < 4 or min(counts[:3]) < 1 or len(counts) < 3 + counts[2]:
+        return False
+    return sum(counts[3 : 3 + counts[2]]) == counts[1] or not _counts(rows[1][1][3:])
+
+
+def _loci(place: str, header: Row, count: int) -> list[str]:
+    number, headings = header
+    firsts, seconds = headings[2 : 2 + 2 * count : 2], headings[3 : 3 + 2 * count : 2]
+    loci = [one_locus(first, second) for first, second in zip(firsts, seconds, strict=False)]
+    if len(loci) < count or not all(loci) or len(set(loci)) < len(set(firsts)):
+        raise InputError(
+            f"{place}, row {number}: expected {count} loci from the third column on, each named once over two columns."
+            " Correct the count in the first cell. Haploid, binary and polyploid data cannot be used."
+        )
+    require_distinct(place, loci, "locus")
+    return loci
+
+
+def _populations(place: str, sizes: list[int], title: list[str], body: list[Row], cleaning: Cleaning) -> list[str]:
+    """From the second column, or from the first two rows where that is empty."""
+    given = [plain_number(cells[1]) for _, cells in body]
+    if not any(given) and sum(sizes) == len(body):
+        names = [title[3 + n] if title[3 + n : 4 + n] not in ([], [""]) else str(n + 1) for n in range(len(sizes))]
+        return [name for name, size in zip(names, sizes, strict=True) for _ in range(size)]
+    require_names(place, [number for number, _ in body], given, "population")
+    if sorted(pd.Series(given).value_counts()) != sorted(sizes):
+        reason = "the populations were read from the second column, which disagrees with their sizes in the first row"
+        cleaning.add(place, "warning", reason)
+    return given
+
+
+def _coordinates(grid: Grid, first: int, cleaning: Cleaning) -> pd.DataFrame | None:
+    """The columns to the right of the loci."""
+    columns, unused = dict[str, int](), []
+    for at, heading in enumerate(grid.header[first:], first):
+        if name := _COORDINATES.get(column_key(heading)):
+            columns.setdefault(name, at)
+        elif heading:
+            unused.append(heading)
+    if unused:
+        reason = f"the columns {some(unused)} lie beyond the loci that the first cell counts, and were not used"
+        cleaning.add(grid.place, "warning" if grid.header[first] in unused else "skipped", reason)
+    names = [name for pair in (METRES, DEGREES) if set(pair) <= columns.keys() for name in pair]
+    if not names:
+        return None
+    rows = [(number, [cells[columns[name]] for name in names]) for number, cells in grid.rows]
+    # Coordinates may not drop a row, since its genotypes are sound.
+    table = type_grid(Grid(grid.place, names, rows, grid.separator), TableSpec(path="genalex"), COORDINATES, Cleaning())
+    for one, other in zip(names[::2], names[1::2], strict=True):
+        lone = table.frame[one].isna() != table.frame[other].isna()
+        table.reject(lone, one, f"is half of a pair with '{other}'. Give both coordinates or neither")
+    frame = table.finish()[names]
+    origin = (frame == 0).all(axis=1)
+    if origin.sum() > 1:
+        frame[origin] = np.nan
+        cleaning.add(grid.place, "changed", f"the coordinates 0, 0 of {origin.sum()} samples counted as missing")
+    return frame
+
+
+def read_genalex(place: str, rows: list[Row], separator: str, cleaning: Cleaning) -> Part:
+    loci_count, samples, populations, *sizes = _counts(rows[0][1])
+    titled = rows[1][0] != rows[0][0] + 2 or rows[2][0] != rows[0][0] + 3  # the row of the title may be blank
+    title, (header, *body) = (rows[1][1], rows[2:]) if titled else ([], rows[1:])
+    body = [row for row in body if row[1] != header[1]]
+    if len(body) < samples:
+        raise InputError(
+            f"{place}: the first row counts {samples:,} samples, but {len(body):,} rows follow the headings. "
+            "If the file is truncated, copy it again; otherwise correct the count."
+        )
+    end = 2 + 2 * loci_count
+    width = max(len(cells) for _, cells in [header, *body])
+    headings = header[1] + [""] * (width - len(header[1]))
+    loci = _loci(place, (header[0], headings), loci_count)
+    body = body[:samples] + [row for row in body[samples:] if any(row[1][2:end])]  # notes may follow the samples
+    if len(body) > samples:
+        cleaning.add(
+            place, "warning", f"the first row counts {samples:,} samples, but all {len(body):,} rows were read"
+        )
+    for number, cells in body:
+        if len(cells) < end:
+            raise InputError(
+                f"{place}, row {number}: the row ends before its last locus. If the file is truncated, copy it again; "
+                "otherwise write missing alleles as 0."
+            )
+    body = [(number, cells + [""] * (width - len(cells))) for number, cells in body]
+    lines, labels = [number for number, _ in body], [plain_number(cells[0]) for _, cells in body]
+    require_names(place, lines, labels, "sample")
+    calls = Cells.of(
+        [cells[2:end] for _, cells in body], lambda row, at: f"{place}, row {lines[row]}, locus {loci[at // 2]}"
+    )
+    return Part(
+        place,
+        from_alleles(place, labels, loci, *paired(calls), cleaning),
+        lines,
+        _populations(place, sizes[:populations], title, body, cleaning),
+        _coordinates(Grid(place, headings, body, separator), end, cleaning),
+    )

@@ -1,0 +1,200 @@
+"""Plain tables with a row for each sample, of alleles or of dosages."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from perennia.arrays import Ints
+from perennia.errors import InputError, clipped, some
+from perennia.genotypes.calls import MISSING, Genotypes, pack
+from perennia.genotypes.formats.alleles import (
+    MISSING_WORDS,
+    Cells,
+    allele_name,
+    from_alleles,
+    numbered,
+    paired,
+    plain_number,
+    refuse_stray_letters,
+)
+from perennia.genotypes.formats.columns import matching, one_locus, with_unnamed_partners
+from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct, require_names
+from perennia.genotypes.formats.sites import DOSAGE, named_sites
+from perennia.genotypes.settings import GenotypeFile
+from perennia.tables.cleaning import Cleaning
+from perennia.tables.grid import Row, column_key
+
+_NOT_LOCI = {"population", "pop", "site", "stage", "mother", "x", "y", "latitude", "longitude", "lat", "lon", "long"}
+_NOT_LOCI |= {"fid", "iid", "pat", "mat", "sex", "phenotype"}  # PLINK's tables of dosages
+_SEPARATOR = re.compile(r"\s*[/|:;,_]\s*|(?<=[0-9A-Za-z])-(?=[0-9A-Za-z])|\s+")
+_CHOOSE_LOCI = "Choose the loci with `loci:`"
+
+
+def _header_and_body(place: str, rows: list[Row], header: bool, cleaning: Cleaning) -> tuple[list[str], list[Row]]:
+    """Headings are empty where the table has none."""
+    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    filled = max(sum(map(bool, cells)) for _, cells in rows)
+    titles = next((at for at, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= max(2, filled / 3)), 0)
+    for number, _ in rows[:titles]:
+        cleaning.add(place, "skipped", "a title above the table", number)
+    headings, body = (rows[titles][1], rows[titles + 1 :]) if header else ([""] * width, rows[titles:])
+    body = [(number, cells) for number, cells in body if cells != headings]
+    if not body:
+        raise InputError(f"{place}: no row of genotypes lies below the header. Export the table again.")
+    if len(headings) == width - 1 and any(cells[-1] for _, cells in body):
+        headings = ["", *headings]  # R writes row names without a heading
+    for number, cells in body:
+        if any(cells[len(headings) :]) or any(headings[len(cells) :]) or len(cells) < min(width, len(headings)):
+            raise InputError(
+                f"{place}, row {number}: {len(cells)} cells where {len(headings)} are expected. If the file is "
+                "truncated, copy it again; otherwise give every row all its cells, with NA for a missing call."
+            )
+    return headings[:width], [(number, cells + [""] * (len(headings) - len(cells))) for number, cells in body]
+
+
+def _labels(place: str, body: list[Row], columns: list[int]) -> list[str]:
+    lines = [number for number, _ in body]
+    parts = [[plain_number(cells[at]) for _, cells in body] for at in columns]
+    for names in parts:
+        require_names(place, lines, names, "sample")
+    labels = ["_".join(names) for names in zip(*parts, strict=True)]
+    require_distinct(place, labels, "sample", "Give each its own name, or list the columns that name it in `sample:`")
+    return labels
+
+
+def _locus_columns(
+    place: str, headings: list[str], body: list[Row], naming: list[int], file: GenotypeFile, cleaning: Cleaning
+) -> list[int]:
+    if file.loci:
+        columns = matching(place, headings, file.loci, "loci")
+        columns = with_unnamed_partners(headings, columns) if file.header else sorted(columns)
+        columns = [at for at in columns if at not in naming]
+        while columns and headings[columns[-1]] == "X" and len(columns) % 2:  # a coordinate, and not R's name
+            columns.pop()
+    else:
+        others = [at for at in range(len(headings)) if at not in naming]
+        describing = {at for at in others if column_key(headings[at]) in _NOT_LOCI}
+        if "y" not in {column_key(headings[at]) for at in describing}:
+            describing = {at for at in describing if headings[at] != "X"}
+        if describing:
+            reason = f"the columns {some(headings[at] for at in sorted(describing))} are not loci, and were not read"
+            cleaning.add(place, "warning", f"{reason}. To use them, name this table under `samples:` too")
+        columns = [at for at in others if at not in describing]
+    columns = [at for at in columns if headings[at] or _holds_calls(body, at, file.header)]
+    if not columns:
+        raise InputError(f"{place}: no column is left for the loci. Check the separator, `sample:` and `loci:`.")
+    return columns
+
+
+def _holds_calls(body: list[Row], column: int, header: bool) -> bool:
+    """Whether a column without a heading is more than a margin."""
+    if not header and column + 1 < len(body[0][1]):
+        return True
+    return any(cells[column] for _, cells in body)
+
+
+def _dosage(cell: str) -> int:
+    text = plain_number(cell).upper()
+    if text in MISSING_WORDS:
+        return MISSING
+    if text not in ("0", "1", "2"):
+        raise ValueError(
+            f"is not a diploid's dosage. Write 0, 1, 2, or NA for a missing call. {_CHOOSE_LOCI} if this is not one"
+        )
+    return int(text)
+
+
+def _split(cell: str) -> list[str]:
+    """The alleles of a cell such as `120/124`, `120124` or `AG`, unparsed."""
+    text = plain_number(cell).upper()
+    if text in MISSING_WORDS:
+        return [""]
+    if re.fullmatch("[A-Z]{2}|[ACGTN]{3,6}", text):
+        return list(text)
+    if re.fullmatch("[0-9]{4,6}", text):  # a spreadsheet drops the leading zero of 098120
+        half = (len(text) + 1) // 2
+        return [text[:-half], text[-half:]]
+    return _SEPARATOR.split(text)
+
+
+def _one_column_a_locus(calls: Cells, headings: list[str]) -> bool:
+    """Whether most calls hold two alleles. Four digits may be one allele, and then the headings decide."""
+    times = calls.times()
+    present = np.array([bool(text.strip("0")) and text.upper() not in MISSING_WORDS for text in calls.texts])
+    double = np.array([len(_split(text)) > 1 for text in calls.texts])
+    if all(re.fullmatch("[1-9][0-9]{3}", text) for text in np.array(calls.texts, dtype=object)[present & double]):
+        names = [one_locus(*pair) for pair in zip(headings[::2], headings[1::2], strict=False)]
+        if 2 * len(set(names) - {""}) == len(headings):
+            return False
+    return bool(times[present & double].sum() > times[present].sum() / 2)
+
+
+def _unsplit(calls: Cells) -> tuple[Ints, list[str], dict[int, str]]:
+    """(samples, loci, 2), the alleles' names and the polyploid samples, from one column a locus."""
+    alleles = calls.parse(lambda cell: [allele_name(allele) for allele in _split(cell)])
+    refuse_stray_letters(calls, [max(call) for call in alleles])
+    surplus = np.array([sum(map(bool, call)) > 2 for call in alleles])[calls.index]
+    polyploid = {}
+    for row in np.flatnonzero(surplus.any(axis=1)).tolist():
+        at = int(surplus[row].argmax())
+        polyploid[row] = polyploid_problem(calls.where(row, at), f"'{clipped(calls.texts[calls.index[row, at]])}'")
+    codes, names = numbered([allele for call in alleles for allele in [*filter(None, call), "", ""][:2]])
+    return codes.reshape(-1, 2)[calls.index], names, polyploid
+
+
+def _paired_loci(place: str, headings: list[str], header: bool) -> list[str]:
+    if len(headings) % 2:
+        raise InputError(
+            f"{place}: {len(headings)} columns of single alleles cannot be two for each locus. {_CHOOSE_LOCI}."
+        )
+    if not header:
+        return [f"locus{n + 1}" for n in range(len(headings) // 2)]
+    loci = []
+    for first, second in zip(headings[::2], headings[1::2], strict=True):
+        loci.append(one_locus(first, second))
+        if not loci[-1]:
+            raise InputError(
+                f"{place}: the columns '{clipped(first)}' and '{clipped(second)}' do not seem to be one locus. Head "
+                f"each locus's two columns alike, as in `L1_a, L1_b`. {_CHOOSE_LOCI}. Polyploids cannot be used."
+            )
+    return loci
+
+
+def _require_headings(place: str, headings: list[str], calls: Cells) -> None:
+    """A first sample that was taken for the header would be lost."""
+    named, texts = [heading for heading in headings if heading], set(calls.texts)
+    if sum(heading in texts for heading in named) > len(named) / 2:
+        raise InputError(
+            f"{place}: the headings ({some(map(clipped, named), 4)}) look like genotypes. "
+            "Add a header row, or set `header: false` for this file."
+        )
+
+
+def read_plain(place: str, rows: list[Row], file: GenotypeFile, cleaning: Cleaning) -> Part:
+    all_headings, body = _header_and_body(place, rows, file.header, cleaning)
+    naming = matching(place, all_headings, file.sample, "sample") if file.sample else [0]
+    labels = _labels(place, body, naming)
+    columns = _locus_columns(place, all_headings, body, naming, file, cleaning)
+    headings = [all_headings[at] for at in columns]
+
+    def where(row: int, at: int) -> str:
+        column = f"'{clipped(headings[at])}'" if headings[at] else columns[at] + 1
+        return f"{place}, row {body[row][0]}, column {column}"
+
+    calls, polyploid = Cells.of([[cells[at] for at in columns] for _, cells in body], where), dict[int, str]()
+    _require_headings(place, headings, calls)
+    loci = headings if file.header else [f"locus{n + 1}" for n in range(len(columns))]
+    two_columns = file.layout == "allele_columns" and not _one_column_a_locus(calls, headings)
+    if two_columns:
+        loci = _paired_loci(place, headings, file.header)
+    elif nameless := [column + 1 for column, name in zip(columns, loci, strict=True) if not name]:
+        raise InputError(f"{place}: column {some(nameless)} has no heading. Name the locus. {_CHOOSE_LOCI}.")
+    require_distinct(place, loci, "locus", "Give each its own name, over at most two columns")
+    if file.layout == "dosage":
+        counts = np.array(calls.parse(_dosage), dtype=np.uint8)[calls.index].T
+        genotypes = Genotypes(labels, named_sites(loci, [DOSAGE] * len(loci), [1] * len(loci)), pack(counts))
+    else:
+        codes, names, polyploid = (*paired(calls), polyploid) if two_columns else _unsplit(calls)
+        genotypes = from_alleles(place, labels, loci, codes, names, cleaning)
+    return Part(place, genotypes, polyploid=polyploid, named_loci=file.header)

@@ -1,0 +1,68 @@
+"""The lines of a VCF, whether it is plain, compressed or binary."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Generator
+from functools import partial
+from pathlib import Path
+
+from perennia.errors import InputError
+from perennia.tables.text import GZIP_MAGIC, wide_encoding
+
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_LONGEST_LINE = 200_000_000
+
+
+def _truncated(path: Path) -> InputError:
+    return InputError(f"{path}: the file is truncated or damaged: its data stop early. Copy or download it again.")
+
+
+def _require_last_block(path: Path) -> None:
+    """A bgzip file that was cut between two blocks unpacks without an error."""
+    with path.open("rb") as file:
+        start = file.read(16)
+        file.seek(max(0, path.stat().st_size - len(_BGZF_END)))
+        if start.startswith(GZIP_MAGIC) and start[12:14] == b"BC" and file.read() != _BGZF_END:
+            raise _truncated(path)
+
+
+def _binary_lines(path: Path) -> Generator[str]:
+    from cyvcf2 import VCF
+    from cyvcf2.cyvcf2 import set_htslib_log_level
+
+    set_htslib_log_level(0)
+    records = 0
+    try:
+        reader = VCF(str(path))
+        yield from reader.raw_header.splitlines(keepends=True)
+        for record in reader:
+            yield str(record)
+            records += 1
+    except Exception:  # cyvcf2 raises the bare class
+        raise InputError(
+            f"{path}, record {records + 1}: the BCF file is truncated or damaged. Copy it again, or export it as VCF."
+        ) from None
+
+
+def vcf_lines(path: Path) -> Generator[str]:
+    """Bytes that are not UTF-8 come as surrogates."""
+    _require_last_block(path)
+    with path.open("rb") as raw:
+        zipped = raw.read(2) == GZIP_MAGIC
+    try:
+        with gzip.open(path) if zipped else path.open("rb") as file:
+            start = file.read(2000)
+            if start.startswith(b"BCF"):
+                yield from _binary_lines(path)
+                return
+            file.seek(0)
+            encoding = wide_encoding(start)
+            errors = "surrogateescape" if encoding in (None, "utf-8") else "strict"
+            with io.TextIOWrapper(file, encoding or "utf-8", errors) as text:
+                for line in iter(partial(text.readline, _LONGEST_LINE), ""):
+                    if len(line) == _LONGEST_LINE:
+                        raise _truncated(path)
+                    yield line
+    except (EOFError, OSError, zlib.error, UnicodeError):
+        raise _truncated(path) from None
