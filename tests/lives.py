@@ -29,3 +29,12 @@ CYCLES = {"annual": ANNUAL, "two stages": TWO_STAGE, "trillium": TRILLIUM, "tang
 def random_rates(cycle, rng):
     """Every stage's outflows sum to under 1."""
     return np.append(rng.uniform(0.05, 0.32, len(cycle.survival)), rng.uniform(0.5, 3, len(cycle.reproduction)))
+
+
+# Seeds and runners both give young plants, and the young put out runners too.
+RUNNERS = LifeCycle(
+    stages=["young", "adult"],
+    survival=TWO_STAGE.survival,
+    reproduction={"seeds": ("adult", "young"), "runners": ("adult", "young"), "early": ("young", "young")},
+    clonal=["runners", "early"],
+)

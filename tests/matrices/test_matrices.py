@@ -40,7 +40,7 @@ def test_reproduction_is_scaled_to_a_constant_size(solve):
 @pytest.mark.parametrize(
     ("rows", "note"),
     [
-        ([*PLAIN[:2], "adult,young,0,0,4"], "clonal offspring"),
+        ([*PLAIN[:2], "adult,young,0,0,4"], "all newborns are clones"),
         ([*PLAIN, "ghost,adult,0.9,0,0", "ghost,ghost,0.1,0,0"], "no plant reaches it: stage ghost"),
     ],
 )

@@ -15,8 +15,9 @@ from perennia.tables.results import stack, write_tables
 
 with step(globals()) as job:
     fits, genetic = [load(CensusFit, path) for path in job.input.census], load(Statistics, job.input.statistics)
+    cycle = LifeCycle(**job.params.life_cycle)
     tables = compare(
-        LifeCycle(**job.params.life_cycle),
+        cycle,
         stack(posterior_table(fit.draws, population=fit.population) for fit in fits),
         {fit.population: {name: fit.draws[name] for name in fit.draws.names} for fit in fits},
         genetic.heterozygosity,
@@ -26,4 +27,4 @@ with step(globals()) as job:
     )
     write_tables(tables, job.output)
     with describing(job, "Census against genotypes") as section:
-        describe(section, tables)
+        describe(section, tables, cycle)

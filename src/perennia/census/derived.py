@@ -7,7 +7,7 @@ from perennia.census.data import UNKNOWN
 from perennia.census.model import CensusModel
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
-from perennia.lifecycle.equilibrium import at_equilibrium, growth_rate
+from perennia.lifecycle.equilibrium import growth_rate
 from perennia.lifecycle.many import drift_of_each
 
 
@@ -54,7 +54,7 @@ def genetics(cycle: LifeCycle, rates: Floats, size: Floats | None) -> dict[str, 
     different plants, which is what the genotypes' `h` estimates.
     """
     survival, births = cycle.matrices(rates)
-    life = at_equilibrium(survival, births)
+    life = cycle.equilibrium(rates)
     derived = {"growth_rate": growth_rate(survival + births), "generation_time": life.generation_time()}
     if size is None:
         return derived

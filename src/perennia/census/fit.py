@@ -8,6 +8,7 @@ import pandas as pd
 from perennia.arrays import Floats
 from perennia.census import derived
 from perennia.census.checks import predictive_checks
+from perennia.census.clones import gaps_of_clones, warnings_of_clones
 from perennia.census.data import Census
 from perennia.census.likelihood import log_likelihood
 from perennia.census.model import CensusModel
@@ -37,7 +38,7 @@ class CensusFit:
 def _estimated(model: CensusModel) -> list[str]:
     """The rates that the model has, in the order of the results."""
     cycle, free = model.cycle, {name for name, block in model.blocks.items() if block.fixed is None}
-    names = [*cycle.survival, *(cycle.reproduction if model.from_seeds or model.sees_recruits else [])]
+    names = [*cycle.survival, *(cycle.reproduction if model.sees_recruits else model.seed_steps)]
     names += [
         f"detection_{stage}" for stage, visible in zip(cycle.stages, model.census.visible, strict=True) if visible
     ]
@@ -56,20 +57,20 @@ def _gaps(model: CensusModel) -> dict[str, str]:
     if not model.sees_recruits:
         gaps |= dict.fromkeys(("growth_rate", "Ne"), "needs `counts` from two years or more, which show the recruits")
         if not model.from_seeds:
-            gaps |= dict.fromkeys(cycle.reproduction, "needs `fecundity` with seeds, or `counts`")
+            gaps |= dict.fromkeys(cycle.sexual, "needs `fecundity` with seeds, or `counts`")
     elif nursery.any() and not model.from_seeds:
         tangled = [
             name for name, (_, source) in zip(cycle.survival, cycle.survival_links, strict=True) if nursery[source]
         ]
         gaps |= dict.fromkeys(
-            [*tangled, *cycle.reproduction],
+            [*tangled, *cycle.sexual],
             "only the product of seed output and germination is known without `fecundity` with seeds",
         )
     if nursery.any() and not model.from_seeds:
         gaps |= dict.fromkeys(("N", "Ne"), "needs `fecundity` with seeds, which gives the number of seeds")
     elif np.isnan(model.census.areas[0]):
         gaps = dict.fromkeys(("N", "Ne"), "needs the population's area in `sites`") | gaps
-    return dict(sorted(gaps.items()))
+    return dict(sorted((gaps | gaps_of_clones(model)).items()))
 
 
 def unfitted(cycle: LifeCycle, census: Census, reason: str) -> CensusFit:
@@ -123,7 +124,7 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
         for quadrat, band in zip(census.quadrats, interval(by_quadrat[name].T).T, strict=True)
         if model.pooling != "complete"
     ]
-    warnings = [*draws.warnings, *predictive.misfit(checks)]
+    warnings = [*draws.warnings, *predictive.misfit(checks), *warnings_of_clones(model)]
     if settings.double_counting and model.sees_recruits and census.followed.any():
         warnings.append("stage counts repeat the plants and clumps (`double_counting`), so intervals are too narrow")
     return CensusFit(

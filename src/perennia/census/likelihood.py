@@ -29,7 +29,7 @@ class Wiring(NamedTuple):
     local: Ints  # the rate behind each local rate of `Structure`
     variables: Ints  # the local rates that depend on the values
     fecundity: int  # where the five rates of fecundity begin
-    from_seeds: int  # 1 if each birth rate is a share of the seeds, and 0 if it is the rate itself
+    seed_shares: Ints  # the local birth rates that are a share of the seeds, and not the rate itself
     least_flowers: int
 
 
@@ -126,7 +126,6 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
     rates = set_rates(wiring, values, data.pieces.history_starts.size - 1)
     along = np.zeros_like(rates)
     total = _fecundity(data.fecundity, wiring.least_flowers, rates[:, at:], along[:, at:])
-    births = range(len(data.structure.survival), len(data.structure.survival) + len(data.structure.births))
     for own in range(len(rates)):
         local, along_local = rates[own][wiring.local], np.zeros(wiring.local.size)
         flowers, fruit_set, seeds = (
@@ -134,12 +133,12 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
             rates[own, at + FRUIT_SET],
             rates[own, at + SEEDS],
         )
-        crop = flowers * fruit_set * seeds if wiring.from_seeds else 1.0  # equation 3.21
-        for k in births:
+        crop = flowers * fruit_set * seeds  # equation 3.21
+        for k in wiring.seed_shares:
             local[k] *= crop
         total += _demography(data, own, local, along_local)
-        for k in births:
-            along_log = along_local[k] * local[k] * wiring.from_seeds
+        for k in wiring.seed_shares:
+            along_log = along_local[k] * local[k]
             along[own, at + FLOWERS] += along_log / flowers
             along[own, at + FRUIT_SET] += along_log / fruit_set
             along[own, at + SEEDS] += along_log / seeds

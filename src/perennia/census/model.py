@@ -36,6 +36,7 @@ class CensusModel:
         self.has_flowers, self.has_fruits = bool((flowers >= 0).any()), bool(((flowers > 0) & (fruits >= 0)).any())
         self.has_seeds = bool(((fruits > 0) & (seeds >= 0)).any())
         self.from_seeds = self.has_flowers and self.has_fruits and self.has_seeds
+        self.seed_steps = cycle.sexual if self.from_seeds else []  # those whose rate is a share of the seeds
         self.sees_recruits = bool(pieces.series[:, 3].any())
         self.sees_survival = len(pieces.histories) + len(pieces.series) > 0
         self.least_flowers = int(0 not in flowers)
@@ -71,16 +72,17 @@ class CensusModel:
                 None if newcomers else 0.0,
             )
         yield Block(Parameter("recovery", "unit", "uniform(0, 1)"), "", None if DEAD in self.census.plants else 0.0)
-        if self.from_seeds:
+        if self.seed_steps:
             # Every seed enters a lone seed stage. Otherwise seeds are shared among the steps, and some are lost.
-            lone = len(cycle.reproduction) == 1 and not role.visible[cycle.reproduction_links[0][0]]
+            _, entered = cycle.reproduction[self.seed_steps[0]]
+            lone = len(self.seed_steps) == 1 and not role.visible[cycle.stages.index(entered)]
             yield Block(
-                Parameter("seed_fates", "simplex", "dirichlet(1)", len(cycle.reproduction) + 1),
+                Parameter("seed_fates", "simplex", "dirichlet(1)", len(self.seed_steps) + 1),
                 "survival",
                 1.0 if lone else None,
             )
-        else:
-            for name in cycle.reproduction:
+        for name in cycle.reproduction:
+            if name not in self.seed_steps:
                 yield Block(
                     Parameter(name, "positive", "lognormal(0, 3)"), "fecundity", None if self.sees_recruits else 0.0
                 )
@@ -136,15 +138,18 @@ class CensusModel:
         sources = [source for source, _ in cycle.survival.values()]
         local = [self.first_rate[f"fates_{source}"] + sources[:n].count(source) for n, source in enumerate(sources)]
         local += [
-            self.first_rate["seed_fates"] + n if self.from_seeds else self.first_rate[name]
-            for n, name in enumerate(cycle.reproduction)
+            self.first_rate["seed_fates"] + self.seed_steps.index(name)
+            if name in self.seed_steps
+            else self.first_rate[name]
+            for name in cycle.reproduction
         ]
         local += [
             *(self.first_rate[f"{kind}_{stage}"] for kind in ("detection", "clump_entry") for stage in cycle.stages),
             self.first_rate["recovery"],
         ]
         variable = np.isnan(fixed[local])
-        variable[len(sources) : len(cycle.rate_names)] |= self.from_seeds
+        seed_shares = np.array([cycle.rate_names.index(name) for name in self.seed_steps], dtype=np.int64)
+        variable[seed_shares] = True
         blocks, fecundity = np.array(rows, dtype=np.int64).reshape(-1, 6), self.first_rate["extra_flowers"]
         return Wiring(
             blocks,
@@ -153,7 +158,7 @@ class CensusModel:
             np.array(local),
             np.flatnonzero(variable),
             fecundity,
-            int(self.from_seeds),
+            seed_shares,
             self.least_flowers,
         )
 
@@ -175,9 +180,7 @@ class CensusModel:
         named["flowers"] = self.least_flowers + named.pop("extra_flowers")
         named["seeds_per_plant"] = named["flowers"] * named["fruit_set"] * named["seeds_per_fruit"]
         for name, rate in zip(self.cycle.rate_names, wiring.local, strict=False):
-            named[name] = rates[..., rate] * (
-                named["seeds_per_plant"] if self.from_seeds and name in self.cycle.reproduction else 1
-            )
+            named[name] = rates[..., rate] * (named["seeds_per_plant"] if name in self.seed_steps else 1)
         return named
 
     def quadrat_rates(self, values: Floats) -> dict[str, Floats]:

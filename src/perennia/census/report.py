@@ -8,6 +8,7 @@ from perennia.census.figures import area_figure, posterior_figure
 from perennia.census.fit import CensusFit
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
+from perennia.lifecycle.report import assumed_mating
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.report import across_units, add_summary, add_warnings, predictive_figure
@@ -31,16 +32,11 @@ def _one_population(section: Section, cycle: LifeCycle, fit: CensusFit, opened: 
     ]
     section.findings.append(f"{fit.population}: {'; '.join(said)}.")
     with section.folded(f"Population {fit.population}", opened):
-        survival, births = (
-            {
-                link: f"{name} {number(known['mean'].get(name, np.nan), 2)}"
-                for name, link in zip(steps, links, strict=True)
-            }
-            for steps, links in ((cycle.survival, cycle.survival_links), (cycle.reproduction, cycle.reproduction_links))
-        )
+        labels = {name: f"{name} {number(known['mean'].get(name, np.nan), 2)}" for name in cycle.rate_names}
+        survival = {link: labels[name] for name, link in zip(cycle.survival, cycle.survival_links, strict=True)}
         section.figure(
             f"{stem}_life_cycle",
-            life_cycle_diagram(cycle.stages, survival, births),
+            life_cycle_diagram(cycle.stages, survival, cycle.birth_labels(labels)),
             "Posterior means, as in Figure 3.5 of Tsuzuki (2023).",
         )
         add_summary(
@@ -72,6 +68,8 @@ def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit]) -> N
     solved = [fit for fit in fits if fit.draws.solved]
     shown = [*cycle.rate_names, "growth_rate", "N", "Ne"]
     summary = stack(keyed(fit.draws.summary, population=fit.population) for fit in fits)
+    if summary[summary.parameter == "Ne"]["median"].count():
+        section.text(assumed_mating(cycle))
     if summary[summary.parameter.isin(shown)]["median"].count():
         section.figure(
             "posteriors",

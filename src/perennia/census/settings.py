@@ -63,7 +63,7 @@ class CensusSettings(ModelSettings):
         if taken := [name for name in cycle.rate_names if name in own or name.startswith(_BY_STAGE)]:
             raise ValueError(f"the census model has its own '{taken[0]}'; rename that step of the life cycle")
         supports |= dict.fromkeys(cycle.reproduction, "positive")
-        sizes = {"seed_fates": len(cycle.reproduction) + 1}
+        sizes = {"seed_fates": len(cycle.sexual) + 1}
         for stage in cycle.stages:
             supports |= {f"fates_{stage}": "simplex", f"detection_{stage}": "unit"}
             sizes[f"fates_{stage}"] = 1 + sum(source == stage for source, _ in cycle.survival.values())

@@ -36,7 +36,7 @@ def _quadrat(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every sighting with its plant and clump (−1 for none), and the fecundity of those seen in flower."""
     (survival, births), stages = cycle.matrices(truth.rates), len(cycle.stages)
-    crop, numbers = births.sum(axis=0), np.arange(1, len(truth.flowers) + 1)
+    crop, numbers = (births - cycle.clonal_matrix(truth.rates)).sum(axis=0), np.arange(1, len(truth.flowers) + 1)
     stage, sightings, fecundity = np.repeat(np.arange(stages), rng.poisson(truth.plants)), [], []
     clump = np.zeros(0, dtype=int)
     for year in range(years[0] - 3, years[-1] + 1):

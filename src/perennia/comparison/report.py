@@ -5,6 +5,8 @@ import pandas as pd
 from perennia.comparison.figures import SOURCES, diversity_figure, rate_figure, size_figure, stage_figure
 from perennia.comparison.tables import Compared
 from perennia.errors import some
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.report import assumed_mating
 from perennia.report.section import Section
 from perennia.sampling.posterior import NOT_CONVERGED, NOT_INFORMED
 
@@ -36,7 +38,7 @@ def _unconverged(tables: Compared) -> list[str]:
     )
 
 
-def describe(section: Section, tables: Compared) -> None:
+def describe(section: Section, tables: Compared, cycle: LifeCycle | None = None) -> None:
     section.text(
         "The census describes a few quadrats over a few years, and the genotypes a whole population over generations."
         " Where they disagree, either may be right about its own scale. Figure numbers are those of Tsuzuki (2023)."
@@ -74,6 +76,12 @@ def describe(section: Section, tables: Compared) -> None:
         )
     if len(tables.effective_size):
         _size_findings(section, tables.effective_size)
+        if cycle:
+            section.text(
+                f"For the census: {assumed_mating(cycle)} The sampling-aware inversion estimates the mating that is"
+                " not set. The published inversion and linkage disequilibrium take mating to be random, and clones to"
+                " be seedlings."
+            )
         section.figure(
             "effective_size",
             size_figure(tables.effective_size),

@@ -47,8 +47,8 @@ def _stages(draws: Mapping[str, Mapping[str, Floats]], heterozygosity: pd.DataFr
 
 
 def _adults(table: pd.DataFrame, cycle: LifeCycle) -> pd.DataFrame:
-    """One row for each population: its last sampled stage that reproduces, or else its last."""
-    parents = {source for source, _ in cycle.reproduction.values()}
+    """One row for each population: its last sampled stage that sets seed, or else its last."""
+    parents = {cycle.reproduction[name][0] for name in cycle.sexual or cycle.clonal}
     rank = {stage: (stage in parents) * len(cycle.stages) + n for n, stage in enumerate(cycle.stages)}
     return (
         table.sort_values("stage", key=lambda stages: stages.map(rank), kind="stable")

@@ -55,7 +55,7 @@ class DriftProgram:
             self.inputs += mating
         else:
             mating = [p.constant(value) for value in cycle.mating.numbers()]
-        has_seeds = len(cycle.clonal) < len(cycle.reproduction)
+        has_seeds = bool(cycle.sexual)
         self._follows_plants = has_seeds and (free_mating or bool(cycle.clonal) or not cycle.mating.at_random)
         if self._follows_plants:
             lineages = self._lineages(cycle, mating)

@@ -1,9 +1,10 @@
 """The `life_cycle` section: stages, and the named steps between them."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from perennia.arrays import Floats, Mask
 from perennia.errors import some, suggest
@@ -29,6 +30,11 @@ class LifeCycle(Settings):
     )
     mating: Mating = Field(RANDOM_MATING, description="Selfing and unequal fecundity.")
 
+    @field_validator("mating", mode="before")
+    @classmethod
+    def _empty_mating(cls, value: Any) -> Any:
+        return RANDOM_MATING if value is None else value
+
     @model_validator(mode="after")
     def _connected(self) -> Self:
         for name in self.clonal:
@@ -36,7 +42,7 @@ class LifeCycle(Settings):
                 raise ValueError(
                     f"clonal names '{name}', which is no reproduction step. {suggest(name, list(self.reproduction))}"
                 )
-        seeds = {name: ends for name, ends in self.reproduction.items() if name not in self.clonal}
+        seeds = {name: self.reproduction[name] for name in self.sexual}
         copies = {name: self.reproduction[name] for name in self.clonal}
         for steps in (self.survival, seeds, copies):
             seen: dict[tuple[str, str], str] = {}
@@ -47,7 +53,8 @@ class LifeCycle(Settings):
                             f"step '{name}' uses an unknown stage '{stage}'. {suggest(stage, self.stages)}"
                         )
                 if seen.setdefault(ends, name) != name:
-                    raise ValueError(f"'{seen[ends]}' and '{name}' are the same step; remove one")
+                    hint = ", or list the one that makes copies under `clonal`" if steps is seeds else ""
+                    raise ValueError(f"'{seen[ends]}' and '{name}' are the same step; remove one{hint}")
         taken = [*DERIVED, *self.mating.given(), *(f"N_{stage}" for stage in self.stages)]
         for name in self.rate_names:
             if name in taken:
@@ -66,6 +73,19 @@ class LifeCycle(Settings):
     def rate_names(self) -> list[str]:
         """Survival steps, then reproduction steps, each as listed."""
         return [*self.survival, *self.reproduction]
+
+    @property
+    def sexual(self) -> list[str]:
+        """The reproduction steps whose newborns come from seed."""
+        return [name for name in self.reproduction if name not in self.clonal]
+
+    def birth_labels(self, labels: Mapping[str, str] | None = None) -> dict[Link, str]:
+        """The text for each arrow of birth in a diagram, from each step's label, or else its name."""
+        texts: dict[Link, list[str]] = {}
+        for name, link in zip(self.reproduction, self.reproduction_links, strict=True):
+            label = labels[name] if labels else name
+            texts.setdefault(link, []).append(f"{label} (clonal)" if name in self.clonal else label)
+        return {link: " + ".join(parts) for link, parts in texts.items()}
 
     @property
     def mating_names(self) -> dict[str, str]:

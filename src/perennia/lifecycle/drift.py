@@ -42,6 +42,13 @@ class Drift:
         return float(effective_size(self.loss_rate, self.generation_time))
 
     @property
+    def inbreeding(self) -> float:
+        """F, by how much a plant's own two genes are less often different than those of two plants of its stage."""
+        if self.within is None:
+            return 0.0
+        return float(1 - self.sizes @ self.within / (self.sizes @ self.distinct.diagonal()))
+
+    @property
     def heterozygosity(self) -> Floats:
         """H_ij, with genes drawn with replacement, scaled to a mean of 1 over the pairs of stages."""
         if self.within is None:

@@ -129,7 +129,7 @@ def curve_figures(curves: pd.DataFrame, elasticities: pd.DataFrame) -> tuple[Fig
         for panel in (total, by_stage):
             panel.axvline(centre, color=GREY, linewidth=0.8, linestyle=":")
             panel.set_xlabel(parameter)
-            if parameter == "N" or along.value.max() > 1:
+            if along.value.min() > 0 and (parameter == "N" or along.value.max() > 1):
                 log_scale(panel, "x")
     totals.supylabel("relative to the baseline", fontsize=9)
     stages.supylabel("% above the mean of all H", fontsize=9)

@@ -93,7 +93,7 @@ def recursion(population: Equilibrium, sizes: Floats, mating: Mating) -> Recursi
         same = np.where(np.outer(is_seed, is_seed), in_one_year[source], same) * may_meet
         np.add.at(matrix[row], place[np.ix_(earlier_line[a], earlier_line[b])], chance * (1 - same))
         meet(row, np.bincount(source, (chance * same).sum(axis=1), len(stages)))
-    for stage, row in enumerate(within):
+    for stage, row in enumerate(within.tolist()):
         matrix[row, within] += survived[stage] + copied[stage]
         matrix[row, place[proven_line, proven_line]] += seeded[stage] * (1 - selfing) * (1 - in_one_year)
         meet(row, seeded[stage] * (selfing + (1 - selfing) * in_one_year))

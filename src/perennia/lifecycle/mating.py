@@ -6,6 +6,8 @@ from perennia.settings import Settings, Share
 
 MATING_NAMES = ("selfing", "fecundity_cv", "yearly_fecundity_cv")
 LARGEST_CV = 30.0
+HIGHEST = dict(zip(MATING_NAMES, (1.0, LARGEST_CV, LARGEST_CV), strict=True))
+WHOLLY_CLONAL = "all newborns are clones, so plants stay heterozygous and Ne is that of drift in allele frequencies"
 # With no outcrossing at all, plants hold no heterozygosity, and the model's iteration needs them to hold some.
 MOST_SELFING = 1 - 1e-9
 

@@ -1,9 +1,47 @@
-"""The part of a report that shows how drift responds to a life cycle's rates."""
+"""The parts of a report that say what the drift model assumed, and how it responds to a life cycle's rates."""
+
+from collections.abc import Mapping
 
 import pandas as pd
 
+from perennia.errors import some
+from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import curve_figures, elasticity_figure
+from perennia.lifecycle.mating import WHOLLY_CLONAL
 from perennia.report.section import Section
+
+_MATING_WORDS = {
+    "selfing": "a selfing rate of",
+    "fecundity_cv": "a CV of lifelong fecundity of",
+    "yearly_fecundity_cv": "a CV of yearly fecundity of",
+}
+
+
+def mating_in_words(values: Mapping[str, float | str]) -> str:
+    """A phrase for the values of `MATING_NAMES`, which are numbers or formulas. One that is missing is 0."""
+    parts = [
+        f"{words} {values[name] if isinstance(values[name], str) else format(values[name], 'g')}"
+        for name, words in _MATING_WORDS.items()
+        if values.get(name)
+    ]
+    if not values.get("selfing"):
+        parts.insert(0, "random mating")
+    if not values.get("fecundity_cv") and not values.get("yearly_fecundity_cv"):
+        parts.append("equal fecundity within a stage")
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def assumed_mating(cycle: LifeCycle, values: Mapping[str, float | str] | None = None) -> str:
+    """What a life cycle's Ne rests on, in sentences. `values`, if given, stand in for the life cycle's mating."""
+    if not cycle.sexual:
+        return f"In this life cycle {WHOLLY_CLONAL}. Selfing and unequal fecundity play no part."
+    values = cycle.mating.given() if values is None else values
+    text = f"Ne assumes {mating_in_words(values)}."
+    if cycle.clonal:
+        text += f" The newborns of {some(cycle.clonal)} are copies of their parent."
+    if not values:
+        text += " Selfing and unequal fecundity would lower it: set them under `life_cycle.mating`."
+    return text
 
 
 def add_sweeps(section: Section, prefix: str, elasticities: pd.DataFrame, curves: pd.DataFrame, baseline: str) -> None:

@@ -1,13 +1,15 @@
 """Users' stage matrices, from a table with one row for each element."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import InputError, suggest
+from perennia.lifecycle.mating import MATING_NAMES, Mating
 from perennia.limits import limit_data
+from perennia.matrices.mating import read_mating
 from perennia.matrices.settings import MatrixSettings
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.reader import read_table
@@ -35,6 +37,11 @@ class StageMatrices:
     reproduction: Floats
     clonal: Floats
     dropped_rows: bool = False
+    mating_values: list[float] = field(default_factory=lambda: [0.0] * len(MATING_NAMES))
+
+    @property
+    def mating(self) -> Mating:
+        return Mating(**dict(zip(MATING_NAMES, self.mating_values, strict=True)))
 
 
 def _model(name: str, rows: pd.DataFrame, dropped_rows: bool) -> StageMatrices:
@@ -65,4 +72,15 @@ def read_models(settings: MatrixSettings, cleaning: Cleaning) -> list[StageMatri
     limit_data(table.place, (stages**2).sum(), 2e7, "matrix elements in all", "Divide the models with `where:`")
     groups = dict(list(frame.groupby("model", sort=False)))
     damaged = set(lost.model)
-    return [_model(name, groups.get(name, frame[:0]), name in damaged) for name in names]
+    models = [_model(name, groups.get(name, frame[:0]), name in damaged) for name in names]
+    return _with_mating(models, settings, cleaning)
+
+
+def _with_mating(models: list[StageMatrices], settings: MatrixSettings, cleaning: Cleaning) -> list[StageMatrices]:
+    if settings.mating is None:
+        return models
+    mating, mated = read_mating(settings.mating, [model.name for model in models], cleaning), []
+    for model in models:
+        values = mating.get(model.name, model.mating_values)
+        mated.append(replace(model, dropped_rows=True) if values is None else replace(model, mating_values=values))
+    return mated

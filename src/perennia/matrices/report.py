@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from perennia.errors import counted, some
 from perennia.lifecycle.figures import life_cycle_diagram, pair_heatmap
-from perennia.lifecycle.report import add_sweeps
+from perennia.lifecycle.mating import MATING_NAMES, WHOLLY_CLONAL
+from perennia.lifecycle.report import add_sweeps, mating_in_words
 from perennia.lifecycle.traits import TRAITS
 from perennia.matrices.figures import overview_figure
 from perennia.matrices.fit import MatrixTables
 from perennia.matrices.inputs import StageMatrices
-from perennia.matrices.model import AS_ROUNDING, AS_SEEDLINGS, UNREACHED
+from perennia.matrices.model import AS_ROUNDING, RARE_SEEDS, UNREACHED
 from perennia.report.numbers import number
 from perennia.report.section import Section
 from perennia.report.style import panels
@@ -26,10 +28,14 @@ def _one_model(section: Section, model: StageMatrices, tables: MatrixTables) -> 
         t[t.model == model.name] for t in (tables.elasticities, tables.curves, tables.structure)
     )
     size = curves["size"].iloc[0]
-    survival, births = (
+    survival, births, copies = (
         {(to, source): number(m[to, source], 2) for to, source in np.argwhere(m > 0).tolist()}
-        for m in (model.survival, model.reproduction + model.clonal)
+        for m in (model.survival, model.reproduction, model.clonal)
     )
+    for link, rate in copies.items():
+        births[link] = f"{births[link]} + {rate} (clonal)" if link in births else f"{rate} (clonal)"
+    if model.reproduction.any():
+        section.text(f"This model assumes {mating_in_words(model.mating.given())}.")
     section.figure(
         f"{prefix}life_cycle",
         life_cycle_diagram(model.stages, survival, births),
@@ -41,6 +47,27 @@ def _one_model(section: Section, model: StageMatrices, tables: MatrixTables) -> 
         f"{prefix}structure", figure, f"Expected heterozygosity within and between stages, at N = {number(size)}."
     )
     add_sweeps(section, prefix, elasticities, curves, f"N = {number(size)} (→ is survival, ⇒ is birth)")
+
+
+def _mating(section: Section, solved: pd.DataFrame) -> None:
+    """Say what mating the results rest on."""
+    models = solved.drop_duplicates("model")
+    special = models[(models[[*MATING_NAMES, "clonal_share"]] > 0).any(axis=1)]
+    if len(special) < len(models):
+        which = "Every model that is not in the next table" if len(special) else "Every model"
+        section.text(
+            f"{which} assumes {mating_in_words({})}. Selfing and unequal fecundity would lower Ne: give them in the"
+            " table `matrices.mating`."
+        )
+    if len(special):
+        headings = {
+            "model": "Model",
+            "selfing": "Selfing",
+            "fecundity_cv": "CV of lifelong fecundity",
+            "yearly_fecundity_cv": "CV of yearly fecundity",
+            "clonal_share": "Clones among newborns",
+        }
+        section.table(special, headings, "The mating that was assumed. A clone is a copy of its parent.")
 
 
 def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTables) -> None:
@@ -62,7 +89,14 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
             f" {some(unsolved.model.unique())}. The note on each row gives the reason."
         )
     for among, what in (
-        (solved.note.str.contains(AS_SEEDLINGS), "Clonal offspring were treated as seedlings"),
+        (
+            solved.note.str.contains(WHOLLY_CLONAL),
+            "With no seeds, plants stay heterozygous, and Ne measures only the drift of allele frequencies,",
+        ),
+        (
+            solved.note.str.contains(RARE_SEEDS),
+            "Seeds are so rare that allele frequencies drift faster than Ne says,",
+        ),
         (
             solved.note.str.contains(AS_ROUNDING),
             "Survival sums to slightly above 1, which was taken as rounding,",
@@ -100,6 +134,7 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
         " ages.",
     )
     if len(solved):
+        _mating(section, solved)
         section.figure(
             "overview",
             overview_figure(solved),

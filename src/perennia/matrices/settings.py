@@ -12,6 +12,9 @@ class MatrixSettings(Settings):
     """Gene drift and life-history traits from your own stage matrices."""
 
     table: TableSpec = Field(description="A table of `model, from, to, survival, reproduction, [clonal]`.")
+    mating: TableSpec | None = Field(
+        None, description="A table of `model, [selfing], [fecundity_cv], [yearly_fecundity_cv]`. What it omits is 0."
+    )
     sizes: Annotated[list[CensusSize], ONE_OR_MORE, DISTINCT] = Field(
         min_length=1, max_length=100, description="Census sizes, counting every stage."
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable, some
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.mating import WHOLLY_CLONAL
 from perennia.projection.formulas import OWN, Quantity
 from perennia.projection.influence import variance_share
 from perennia.projection.inputs import SOURCE_COLUMNS, Taken, check_quantities, choose_populations, take_draws
@@ -82,6 +83,8 @@ def _summary(cycle: LifeCycle, settings: ProjectionSettings, outcome: Outcome, s
             rows.append({"parameter": name, "note": "needs `size`"})
         else:
             note = join_notes(*outcome.gaps * int(np.isnan(values).any()), shared)
+            if outcome.wholly_clonal and name in ("eta", "loss_rate", "Ne", "heterozygosity_lost"):
+                note = join_notes(WHOLLY_CLONAL, note)
             row = posterior.summary_row(name, values, f"in {settings.years} years" * (name == "heterozygosity_lost"))
             rows.append(row | (quality if "median" in row else {}) | {"note": join_notes(row["note"], note)})
     return rows
@@ -134,7 +137,8 @@ def _project(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, popul
                 raise Unsolvable("the baseline has no answer")
             rates = _rates(settings, taken, scenario)
             vital = np.column_stack([rates[name] for name in cycle.rate_names])
-            outcome = project_rates(cycle, vital, rates.get(SIZE), settings.size_stages or (), settings.years)
+            mating = np.column_stack([rates.get(name, np.zeros(len(vital))) for name in cycle.mating_names.values()])
+            outcome = project_rates(cycle, vital, rates.get(SIZE), settings.size_stages or (), settings.years, mating)
         except Unsolvable as reason:
             failed = {"note": f"not projected: {reason}"}
             found = {
@@ -174,6 +178,7 @@ def project(
 ) -> list[Projection]:
     """One projection for each population. `offers` holds the units of each analysis that the settings name."""
     settings.check_against(cycle, offers)
+    settings = settings.with_mating(cycle)
     populations = choose_populations(settings, {name: [one.unit for one in units] for name, units in offers.items()})
     check_quantities(settings, offers)
     return [_project(cycle, settings, take_draws(settings, offers, name, seed), name) for name in populations]

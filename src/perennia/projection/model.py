@@ -14,8 +14,9 @@ from perennia.errors import Unsolvable
 from perennia.lifecycle import graph
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
-from perennia.lifecycle.equilibrium import at_equilibrium, growth_rate, net_reproductive_rate
+from perennia.lifecycle.equilibrium import growth_rate, net_reproductive_rate
 from perennia.lifecycle.many import drift_of_each
+from perennia.lifecycle.mating import HIGHEST
 
 GROWTH = ["growth_rate", "net_reproductive_rate", "generation_time"]
 DRIFT = ["N", "eta", "loss_rate", "Ne", "heterozygosity_lost"]
@@ -27,6 +28,7 @@ class Outcome:
     values: dict[str, Floats]  # (draws,), NaN where a draw has no answer
     gaps: list[str] = field(default_factory=list)  # the reasons for those
     empty: list[str] = field(default_factory=list)  # stages that no plant reaches in any draw
+    wholly_clonal: bool = False  # whether any draw has clones and no seeds
 
 
 def result_names(cycle: LifeCycle) -> list[str]:
@@ -38,12 +40,14 @@ def result_names(cycle: LifeCycle) -> list[str]:
     ]
 
 
-def _possible(cycle: LifeCycle, rates: Floats) -> tuple[Mask, list[str]]:
+def _possible(cycle: LifeCycle, rates: Floats, mating: Floats) -> tuple[Mask, list[str]]:
     """Rates that come from different analyses need not add up."""
     faults = {
         f"{name} is negative or has no finite value": ~((values >= 0) & (values < np.inf))
         for name, values in zip(cycle.rate_names, rates.T, strict=True)
     }
+    for (key, name), values in zip(cycle.mating_names.items(), mating.T, strict=True):
+        faults[f"{name} is not from 0 to {HIGHEST[key]:g}"] = ~((values >= 0) & (values <= HIGHEST[key]))
     leaving = cycle.matrices(np.nan_to_num(rates, posinf=0))[0].sum(axis=-2)
     faults |= {f"survival of {stage} sums above 1": leaving[:, n] > 1 + 1e-9 for n, stage in enumerate(cycle.stages)}
     reasons = [f"{fault} in {where.sum():,} of {len(rates):,} draws" for fault, where in faults.items() if where.any()]
@@ -81,14 +85,15 @@ def _reduced(cycle: LifeCycle, present: Mask, lived: Mask) -> LifeCycle:
         {name: ends for name, ends in steps.items() if present[cycle.rate_names.index(name)] and ends[0] in stages}
         for steps in (cycle.survival, cycle.reproduction)
     )
-    return LifeCycle(stages=stages, survival=survival, reproduction=reproduction)
+    clonal = [name for name in cycle.clonal if name in reproduction]
+    return LifeCycle(stages=stages, survival=survival, reproduction=reproduction, clonal=clonal)
 
 
 def _genetics(
-    cycle: LifeCycle, rates: Floats, size: Floats | None, counted: Sequence[str], years: int
+    cycle: LifeCycle, rates: Floats, size: Floats | None, counted: Sequence[str], years: int, mating: Floats
 ) -> dict[str, Floats]:
     survival, births = cycle.matrices(rates)
-    lives = at_equilibrium(survival, births)
+    lives = cycle.equilibrium(rates)
     found = {
         "net_reproductive_rate": net_reproductive_rate(survival, births),
         "generation_time": lives.generation_time(),
@@ -96,7 +101,7 @@ def _genetics(
     if size is None or not set(counted) & set(cycle.stages):
         return found
     plants = np.where(size >= 1, size, np.nan) / lives.stable[:, np.isin(cycle.stages, counted)].sum(axis=-1)
-    drift = drift_of_each(cycle, lives, np.nan_to_num(plants, nan=0.5, posinf=0.5))
+    drift = drift_of_each(cycle, lives, np.nan_to_num(plants, nan=0.5, posinf=0.5), mating.T)
     relative = drift.heterozygosity / drift.heterozygosity.mean(axis=0)
     return found | {
         "N": plants,
@@ -109,13 +114,24 @@ def _genetics(
 
 
 def project_rates(
-    cycle: LifeCycle, rates: Floats, size: Floats | None = None, counted: Sequence[str] = (), years: int = 100
+    cycle: LifeCycle,
+    rates: Floats,
+    size: Floats | None = None,
+    counted: Sequence[str] = (),
+    years: int = 100,
+    mating: Floats | None = None,
 ) -> Outcome:
-    """`rates` is (draws, `rate_names`). `size` (draws,) is the number of plants in the `counted` stages, or in all."""
-    possible, gaps = _possible(cycle, rates)
+    """`rates` is (draws, `rate_names`). `size` (draws,) is the number of plants in the `counted` stages, or in all.
+
+    `mating` is (draws, `MATING_NAMES`). If given, it stands in for the life cycle's own.
+    """
+    if mating is None:
+        mating = np.tile(cycle.mating.numbers(), (len(rates), 1))
+    possible, gaps = _possible(cycle, rates, mating)
     values = {name: np.full(len(rates), np.nan) for name in result_names(cycle)}
     values |= {f"rate_{name}": rates[:, n] for n, name in enumerate(cycle.rate_names)}
     reached = np.zeros(len(cycle.stages), dtype=bool)
+    wholly_clonal = False
 
     def keep(rows: Mask, found: dict[str, Floats]) -> None:
         for name, own in found.items():
@@ -138,17 +154,17 @@ def project_rates(
             gaps.append(fault)
             continue
         reduced = _reduced(cycle, present, lived)
+        wholly_clonal |= not reduced.sexual
         own = rates[:, [cycle.rate_names.index(name) for name in reduced.rate_names]]
         mortal = rows.copy()
         mortal[rows] = growth_rate(reduced.matrices(own[rows])[0]) < 1 - 1e-12
         gaps += ["some plants never die, so no birth rate keeps the size constant"] * int((mortal != rows).any())
         if mortal.any():
             sizes = None if size is None else size[mortal]
-            keep(mortal, _genetics(reduced, own[mortal], sizes, counted or cycle.stages, years))
+            keep(mortal, _genetics(reduced, own[mortal], sizes, counted or cycle.stages, years, mating[mortal]))
     if size is not None and (np.isnan(values["Ne"]) & ~np.isnan(values["generation_time"])).any():
         gaps.append(
             "`size` leaves a stage with under one plant, or counts only empty stages, where drift has no answer"
         )
-    return Outcome(
-        values, list(dict.fromkeys(gaps)), [s for s, full in zip(cycle.stages, reached, strict=True) if not full]
-    )
+    empty = [stage for stage, full in zip(cycle.stages, reached, strict=True) if not full]
+    return Outcome(values, list(dict.fromkeys(gaps)), empty, wholly_clonal)

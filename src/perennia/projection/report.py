@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from perennia.errors import some
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
+from perennia.lifecycle.report import assumed_mating
 from perennia.projection.figures import scenario_figure, structure_figure, uncertainty_figure
 from perennia.projection.fit import DOUBTED, ProjectionTables, doubtful
 from perennia.projection.settings import BASELINE, ProjectionSettings
@@ -136,6 +138,12 @@ def _details(section: Section, cycle: LifeCycle, tables: ProjectionTables, stem:
     )
 
 
+def _mating(cycle: LifeCycle, settings: ProjectionSettings) -> dict[str, float | str]:
+    """The baseline's mating: a number where it is fixed, and otherwise its formula."""
+    formulas = {key: settings.formulas[name] for key, name in cycle.mating_names.items() if name in settings.rates}
+    return {key: one.text if one.quantities else float(one(lambda _: np.empty(0))) for key, one in formulas.items()}
+
+
 def describe(section: Section, cycle: LifeCycle, settings: ProjectionSettings, tables: ProjectionTables) -> None:
     counted = some(settings.size_stages or ["all stages"], 20)
     held = f"The size counts the plants of {counted}, and is the same in every scenario that does not change it."
@@ -145,8 +153,11 @@ def describe(section: Section, cycle: LifeCycle, settings: ProjectionSettings, t
         " those of a population at constant size, with reproduction scaled to λ = 1, so a change to all reproduction"
         f" alike does not move them. {held * bool(settings.size)}"
     )
-    survival, births = dict(zip(cycle.survival_links, cycle.survival, strict=True)), cycle.reproduction_links
-    diagram = life_cycle_diagram(cycle.stages, survival, dict(zip(births, cycle.reproduction, strict=True)))
+    settings = settings.with_mating(cycle)
+    if settings.size:
+        section.text(f"In the baseline: {assumed_mating(cycle, _mating(cycle, settings))}")
+    survival = dict(zip(cycle.survival_links, cycle.survival, strict=True))
+    diagram = life_cycle_diagram(cycle.stages, survival, cycle.birth_labels())
     section.figure("life_cycle", diagram, "The life cycle that is projected. Births are orange.")
     formulas = [(BASELINE, name, one.text) for name, one in settings.formulas.items()]
     formulas += [(name, key, text) for name, changes in settings.scenarios.items() for key, text in changes.items()]

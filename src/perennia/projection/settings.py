@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from perennia.errors import some, suggest
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.mating import HIGHEST, MATING_NAMES
 from perennia.limits import MOST_UNITS
 from perennia.projection.formulas import OWN, Formula, Quantity
 from perennia.settings import DISTINCT, ONE_OR_MORE, Name, Settings, Whole
@@ -31,6 +32,7 @@ class ProjectionSettings(Settings):
 
     rates: dict[Name, Text] = Field(
         description="Each step of the life cycle: a number, a posterior such as `census.s4`, or a formula of them."
+        " `selfing`, `fecundity_cv` and `yearly_fecundity_cv` may be given too, in place of the life cycle's."
     )
     life_cycle: LifeCycle | None = Field(None, description="Stages and steps, if they differ from the study's.")
     size: Text | None = Field(None, description="The number of plants, written as a rate is. Drift needs it.")
@@ -100,16 +102,34 @@ class ProjectionSettings(Settings):
             raise ValueError(f"the scenario '{scenario}' changes nothing; give it a rate")
         for target, formula in changes.items():
             for one in (target, *formula.quantities):
-                if one.source == OWN and one.name not in self.formulas:
+                may_be_mating = one.name.removeprefix("mating_") in MATING_NAMES  # `check_against` decides
+                if one.source == OWN and one.name not in self.formulas and not may_be_mating:
                     raise ValueError(f"'{scenario}': there is no rate '{one.name}'. {suggest(one.name, self.formulas)}")
             if target.source != OWN and target not in self.posteriors():
                 raise ValueError(f"'{scenario}' changes {target}, which no rate uses; change a rate instead")
+
+    def _used_in(self, scenario: str) -> set[str]:
+        """The rates that a scenario changes or reads."""
+        changes = self.changes(scenario)
+        read = [one for formula in changes.values() for one in formula.quantities]
+        return {one.name for one in (*changes, *read) if one.source == OWN}
+
+    def with_mating(self, cycle: LifeCycle) -> Self:
+        """A copy whose `rates` also hold the life cycle's mating, where that is set or a scenario uses it."""
+        used = {name for scenario in self.scenarios for name in self._used_in(scenario)}
+        given = cycle.mating.given()
+        added = {
+            name: repr(given.get(key, 0))
+            for key, name in cycle.mating_names.items()
+            if name not in self.rates and (key in given or name in used)
+        }
+        return self.model_copy(update={"rates": self.rates | added})
 
     def check_against(self, cycle: LifeCycle, analyses: Collection[str]) -> None:
         """`analyses` are those that the study has."""
         if absent := [name for name in self.analyses if name not in analyses]:
             raise ValueError(f"projection: it draws on `{absent[0]}`, so add that section")
-        for name in self.rates.keys() - set(cycle.rate_names):
+        for name in self.rates.keys() - {*cycle.rate_names, *cycle.mating_names.values()}:
             raise ValueError(
                 f"projection.rates: the life cycle has no step '{name}'. {suggest(name, cycle.rate_names)}"
             )
@@ -118,6 +138,10 @@ class ProjectionSettings(Settings):
         for stage in set(self.size_stages or ()) - set(cycle.stages):
             raise ValueError(f"projection.size_stages: there is no stage '{stage}'. {suggest(stage, cycle.stages)}")
         for scenario in (BASELINE, *self.scenarios):
+            for name in self._used_in(scenario) - {*self.formulas, *cycle.mating_names.values()}:
+                raise ValueError(
+                    f"projection.scenarios.{scenario}: there is no rate '{name}'. {suggest(name, MATING_NAMES)}"
+                )
             changed = {one.name: formula for one, formula in self.changes(scenario).items() if one.source == OWN}
             _check_numbers(cycle, self.formulas | changed, "rates" if scenario == BASELINE else f"scenarios.{scenario}")
 
@@ -128,6 +152,9 @@ def _check_numbers(cycle: LifeCycle, formulas: Mapping[str, Formula], place: str
     for name, value in fixed.items():
         if not (name == SIZE) <= value < np.inf:
             raise ValueError(f"projection.{place}: {name} is {value:g}. It should be at least {int(name == SIZE)}")
+    for key, name in cycle.mating_names.items():
+        if fixed.get(name, 0) > HIGHEST[key]:
+            raise ValueError(f"projection.{place}: {name} is {fixed[name]:g}. It should be at most {HIGHEST[key]:g}")
     for stage in cycle.stages:
         leaving = [name for name, (source, _) in cycle.survival.items() if source == stage and name in fixed]
         if (total := sum(fixed[name] for name in leaving)) > 1 + 1e-9:
