@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ class Offer:
     quality: pd.DataFrame  # with `doubted`: whether the note or the fit's warnings put the draws in doubt
     warnings: list[str]
     preferred: bool = True  # among the models of one population
+    # Where quantities vary by year, `draws` holds their means, and each of its rows has some possible years here.
+    varying: list[str] = field(default_factory=list)
+    years: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))  # (draws, possible years, `varying`)
 
     @property
     def unit(self) -> dict[str, str]:
