@@ -13,7 +13,7 @@ from perennia.census.series import Series
 
 EXACT, MOMENTS, RECRUITS_ONLY = 0, 1, 2
 MOST_TERMS = 256  # of an exact power series; beyond it, counts are large
-_JEFFREYS, _NEARLY_POISSON = 0.5, 50.0
+JEFFREYS, _NEARLY_POISSON = 0.5, 50.0
 
 
 class Pieces(NamedTuple):
@@ -30,9 +30,9 @@ class Pieces(NamedTuple):
 def _gamma(counts: Ints) -> tuple[float, float]:
     """The mean and shape of the gamma-distributed expectation behind these counts, by their moments."""
     counts = counts[counts != UNKNOWN]
-    mean = (counts.sum() + _JEFFREYS) / max(len(counts), 1)
+    mean = (counts.sum() + JEFFREYS) / max(len(counts), 1)
     excess = counts.var() - mean if len(counts) > 2 else np.inf
-    return mean, float(np.clip(mean**2 / max(excess, 1e-9), _JEFFREYS, _NEARLY_POISSON))
+    return mean, float(np.clip(mean**2 / max(excess, 1e-9), JEFFREYS, _NEARLY_POISSON))
 
 
 class Expectations:
@@ -51,8 +51,8 @@ class Expectations:
         mean, shape = np.moveaxis(self.gammas[np.minimum(np.arange(len(counts)) + restarted, 1)], -1, 0)
         recorded = entering & (counts != UNKNOWN)
         known = np.where(recorded, counts, 0)
-        missed = recorded * ((known + _JEFFREYS) if breeding else (known + shape) / (1 + shape / mean))
-        shapes = np.where(recorded, known + _JEFFREYS if breeding else np.inf, np.where(entering, shape, 1.0))
+        missed = recorded * ((known + JEFFREYS) if breeding else (known + shape) / (1 + shape / mean))
+        shapes = np.where(recorded, known + JEFFREYS if breeding else np.inf, np.where(entering, shape, 1.0))
         return Series(
             np.where(entering, UNKNOWN, counts), known, missed, (entering & ~recorded) * mean, shapes, int(breeding)
         )

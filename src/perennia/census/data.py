@@ -1,6 +1,6 @@
 """One population's census, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,17 @@ from perennia.lifecycle.graph import reachable
 
 # Codes in a plant's history, beside stage numbers. UNKNOWN is also a count that was not made.
 UNKNOWN, NOT_SEEN, DEAD = -1, -2, -3
+
+
+@dataclass(frozen=True)
+class Term:
+    """One slope: of a column of numbers, or of one category against the column's first."""
+
+    response: str  # survival or fecundity
+    name: str
+    values: Floats  # (quadrats, years): less their mean over the years studied, and divided by `scale`
+    scale: float  # the column's SD, or 1 for a category
+    meaning: str  # what the slope is measured in
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,21 @@ class Census:
     counts: Ints  # (quadrats, years, stages)
     fecundity: Ints  # (records, 4): quadrat, flowers, fruits, seeds
     areas: Floats  # of the site, and of one quadrat; NaN if not given
+    fecundity_year: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # (records,), from 0
+    terms: list[Term] = field(default_factory=list)
+
+    @property
+    def years(self) -> int:
+        """From the first to the last, with those that were skipped."""
+        return int(self.counts.shape[1])
+
+    @property
+    def censused(self) -> Mask:
+        """(quadrats, years): where and when plants, clumps or stages were counted."""
+        censused = (self.counts != UNKNOWN).any(axis=2)
+        np.logical_or.at(censused, self.plant_quadrat, self.plants != UNKNOWN)
+        np.logical_or.at(censused, self.clump_quadrat, (self.clumps != UNKNOWN).any(axis=2))
+        return np.asarray(censused)
 
     @property
     def followed(self) -> Mask:
@@ -40,6 +66,17 @@ class Roles:
     entry: Mask  # where a newborn can first be seen
     mixed: Mask  # entry stages that plants already seen can also reach
     dormant: Mask  # never seen, but reached by plants that were
+
+    @property
+    def nursery(self) -> Mask:
+        """The hidden stages that come before a plant is first seen, such as seeds."""
+        return ~self.visible & ~self.dormant
+
+
+def can_be_refound(cycle: LifeCycle, visible: Mask) -> Mask:
+    """The stages in which a plant that was seen before can be missed, and then be seen again."""
+    later = reachable(cycle.pattern()[0])
+    return np.asarray(visible & (later @ visible) & (visible @ later))
 
 
 def roles(cycle: LifeCycle, visible: Mask) -> Roles:

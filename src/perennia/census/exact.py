@@ -9,7 +9,7 @@ import numpy as np
 
 from perennia.arrays import Ints
 from perennia.census.series import Series, unseen_entrants
-from perennia.census.structure import Rates, Structure
+from perennia.census.structure import Rates, Structure, in_year
 from perennia.compiled import dual
 from perennia.compiled.dual import Dual, Duals
 from perennia.compiled.jit import inner_kernel
@@ -101,13 +101,13 @@ def _single_plants(
     years, stages = series.scored.shape
     own, brood = dual.zeros((years, stages, terms.size)), dual.zeros((terms.size,))
     for year in range(years - 1, -1, -1):
-        more = year < years - 1
+        more, now = year < years - 1, in_year(structure, rates, year)
         for stage in range(stages):
-            own[year, stage, 0] = rates.death[stage] if more else dual.constant(1.0)
+            own[year, stage, 0] = now.death[stage] if more else dual.constant(1.0)
         for step in range(len(structure.survival) * more):
             to, source = structure.survival[step, 0], structure.survival[step, 1]
             for k in range(terms.size):
-                own[year, source, k] += rates.survival[step] * own[year + 1, to, k]
+                own[year, source, k] += now.survival[step] * own[year + 1, to, k]
         for step in range(len(structure.births) * series.breeding * more):
             child, parent = own[year + 1, structure.births[step, 0]], own[year, structure.births[step, 1]]
             _compound(brood, child, rates.births[step], np.inf, terms, powers, degree)

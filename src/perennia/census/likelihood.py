@@ -1,4 +1,4 @@
-"""The joint likelihood of all four sub-models, and its gradient."""
+"""The joint likelihood of all four sub-models under constant rates, and its gradient."""
 
 import math
 from typing import NamedTuple
@@ -61,7 +61,8 @@ def set_rates(wiring: Wiring, values: Floats, sets: int) -> Floats:
 
 
 @inner_kernel
-def _pull_back(wiring: Wiring, values: Floats, rates: Floats, along: Floats, slopes: Floats) -> None:
+def pull_back(wiring: Wiring, values: Floats, rates: Floats, along: Floats, slopes: Floats) -> None:
+    """Add to the `slopes` along the values what follows from those `along` the rates of `set_rates`."""
     for block, (own, first, size, kind, source, deviation) in enumerate(wiring.blocks):
         mean = 0.0
         for k in range(first, first + size * (kind == SIMPLEX)):
@@ -103,7 +104,7 @@ def _demography(data: Data, own: int, local: Floats, along: Floats) -> float:
     first, last = pieces.history_starts[own], pieces.history_starts[own + 1]
     for start in range(0, data.wiring.variables.size, dual.SLOPES):
         variables = data.wiring.variables[start : start + dual.SLOPES]
-        rates = local_rates(structure, local, variables)
+        rates = local_rates(structure, local, variables, 1)
         log_p = plants_likelihood(structure, rates, pieces.histories[first:last], pieces.history_repeats[first:last])
         for its_set, row, years, breeding, method, repeats in pieces.series:
             if its_set == own:
@@ -146,5 +147,5 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
             along_local[k] *= crop
         for k in wiring.variables:
             along[own, wiring.local[k]] += along_local[k]
-    _pull_back(wiring, values, rates, along, slopes)
+    pull_back(wiring, values, rates, along, slopes)
     return total

@@ -3,16 +3,19 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
-from perennia.arrays import Floats
+from perennia.arrays import Floats, Ints
 from perennia.census.arrange import arrange
 from perennia.census.data import DEAD, Census, roles
-from perennia.census.likelihood import POSITIVE, SIMPLEX, UNIT, Data, Wiring, set_rates
+from perennia.census.likelihood import POSITIVE, SIMPLEX, UNIT, Data, Wiring, log_likelihood, set_rates
 from perennia.census.settings import FECUNDITY, VARYING, ModelSettings
 from perennia.census.structure import Structure
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.sampling.density import Posterior
 from perennia.sampling.parameters import Layout, Parameter
 
 
@@ -26,18 +29,19 @@ class Block:
 
 
 class CensusModel:
+    """Rates that are the same every year. `yearly.model.YearlyModel` adds years that differ."""
+
     def __init__(self, cycle: LifeCycle, census: Census, settings: ModelSettings) -> None:
         self.cycle, self.census, self.roles = cycle, census, roles(cycle, census.visible)
+        self.settings = settings
         self.pooling = settings.pooling if len(census.quadrats) > 1 else "complete"
-        self.rate_set = np.arange(len(census.quadrats)) * (self.pooling != "complete")
+        self.rate_set = self._rate_sets()
         self.sets, self.parents = int(self.rate_set.max()) + 1, cycle.pattern()[1].sum(axis=0) > 0
-        pieces = arrange(census, self.roles, self.parents, self.rate_set, settings.double_counting)
+        self.sees_survival, self.sees_recruits = self._arrange()
         _, flowers, fruits, seeds = census.fecundity.T
         self.has_flowers, self.has_fruits = bool((flowers >= 0).any()), bool(((flowers > 0) & (fruits >= 0)).any())
         self.has_seeds = bool(((fruits > 0) & (seeds >= 0)).any())
         self.from_seeds = self.has_flowers and self.has_fruits and self.has_seeds
-        self.sees_recruits = bool(pieces.series[:, 3].any())
-        self.sees_survival = len(pieces.histories) + len(pieces.series) > 0
         self.least_flowers = int(0 not in flowers)
         self.blocks = {block.parameter.name: block for block in self._blocks(settings.detection == "perfect")}
         ends = np.cumsum([block.parameter.size for block in self.blocks.values()])
@@ -48,9 +52,25 @@ class CensusModel:
         steps, births = (
             np.array(links, dtype=np.int64).reshape(-1, 2) for links in (cycle.survival_links, cycle.reproduction_links)
         )
-        records = Counter((self.rate_set[q], *rest) for q, *rest in census.fecundity.tolist())
+        self.structure, self.wiring = Structure(steps, births, *vars(self.roles).values()), self._wiring()
+
+    def _rate_sets(self) -> Ints:
+        """The number of the set of rates that each quadrat follows."""
+        return np.arange(len(self.census.quadrats)) * (self.pooling != "complete")
+
+    def _arrange(self) -> tuple[bool, bool]:
+        """Arrange the data for the kernels, and tell whether they show survival, and recruits."""
+        self.pieces = arrange(self.census, self.roles, self.parents, self.rate_set, self.settings.double_counting)
+        return len(self.pieces.histories) + len(self.pieces.series) > 0, bool(self.pieces.series[:, 3].any())
+
+    @cached_property
+    def data(self) -> Data:
+        records = Counter((self.rate_set[q], *rest) for q, *rest in self.census.fecundity.tolist())
         fecundity = np.array([(*key, repeats) for key, repeats in records.items()], dtype=np.int64).reshape(-1, 5)
-        self.data = Data(Structure(steps, births, *vars(self.roles).values()), self._wiring(), pieces, fecundity)
+        return Data(self.structure, self.wiring, self.pieces, fecundity)
+
+    def posterior(self) -> Posterior:
+        return Posterior(self.layout, log_likelihood, self.data)
 
     def _blocks(self, perfect: bool) -> Iterator[Block]:
         cycle, role = self.cycle, self.roles
@@ -166,7 +186,6 @@ class CensusModel:
         return settled
 
     def _named(self, rates: Floats) -> dict[str, Floats]:
-        wiring = self.data.wiring
         named = {
             name: rates[..., first]
             for name, first in self.first_rate.items()
@@ -174,15 +193,40 @@ class CensusModel:
         }
         named["flowers"] = self.least_flowers + named.pop("extra_flowers")
         named["seeds_per_plant"] = named["flowers"] * named["fruit_set"] * named["seeds_per_fruit"]
-        for name, rate in zip(self.cycle.rate_names, wiring.local, strict=False):
+        for name, rate in zip(self.cycle.rate_names, self.wiring.local, strict=False):
             named[name] = rates[..., rate] * (
                 named["seeds_per_plant"] if self.from_seeds and name in self.cycle.reproduction else 1
             )
         return named
 
+    def _set_rates(self, values: Floats) -> Floats:
+        """(draws, sets, rates)."""
+        return np.array([set_rates(self.wiring, row, self.sets) for row in values])
+
     def quadrat_rates(self, values: Floats) -> dict[str, Floats]:
         """Each rate as (draws, quadrats)."""
-        return self._named(np.array([set_rates(self.data.wiring, row, self.sets) for row in values])[:, self.rate_set])
+        return self._named(self._set_rates(values)[:, self.rate_set])
+
+    def vital_rates(self, named: dict[str, Floats]) -> Floats:
+        """The steps of the life cycle, along a new last axis."""
+        return np.stack([named[name] for name in self.cycle.rate_names], axis=-1)
+
+    def quadrat_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
+        """As `quadrat_rates`, for each step from one year to the next."""
+        return repeat(self.quadrat_rates(values), self.steps)
+
+    def site_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
+        """As `population_rates`, for each step from one year to the next."""
+        return repeat(self.population_rates(values), self.steps)
+
+    @property
+    def steps(self) -> int:
+        return max(self.census.years - 1, 1)
+
+    @property
+    def further(self) -> list[str]:
+        """The parameters that are reported beside the rates."""
+        return self.spreads
 
     def population_rates(self, values: Floats) -> dict[str, Floats]:
         """Under partial pooling, the rates of the site's typical quadrat. Otherwise the mean over the quadrats."""

@@ -3,7 +3,7 @@
 import math
 
 from perennia.census.series import Series, unseen_entrants
-from perennia.census.structure import Rates, Structure, advance
+from perennia.census.structure import Rates, Structure, advance, in_year
 from perennia.compiled import dual
 from perennia.compiled.dual import Dual, Duals
 from perennia.compiled.jit import inner_kernel
@@ -59,7 +59,7 @@ def moment_likelihood(structure: Structure, rates: Rates, series: Series, recrui
     means, total = unseen_entrants(structure, rates, series), dual.constant(0.0)
     for year in range(years):
         if year:
-            _predict(structure, rates, mean, covariance, series.breeding > 0)
+            _predict(structure, in_year(structure, rates, year - 1), mean, covariance, series.breeding > 0)
         for stage in range(stages):
             unseen = means[year, stage]
             mean[stage] += unseen + series.known[year, stage]

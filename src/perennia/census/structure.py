@@ -23,6 +23,8 @@ class Structure(NamedTuple):
 
 
 class Rates(NamedTuple):
+    """Where years differ, `survival` and `death` hold those of each year in turn, and `in_year` picks one."""
+
     survival: Duals
     births: Duals
     detection: Duals
@@ -32,21 +34,31 @@ class Rates(NamedTuple):
 
 
 @inner_kernel
-def local_rates(structure: Structure, values: Floats, variables: Ints) -> Rates:
-    """Derivatives are taken along the local rates numbered in `variables`."""
+def local_rates(structure: Structure, values: Floats, variables: Ints, years: int) -> Rates:
+    """`values` begin with the survival steps of each of `years`. Derivatives are taken along those in `variables`."""
     local, stages = dual.zeros((values.size,)), structure.visible.size
     for k in range(values.size):
         local[k] = dual.constant(values[k])
     for position, k in enumerate(variables):
         local[k] = dual.with_lane(local[k], position + 1, 1.0)
-    death = dual.zeros((stages,))
-    for stage in range(stages):
+    death = dual.zeros((years * stages,))
+    for stage in range(years * stages):
         death[stage] += 1.0
-    for step, (_, source) in enumerate(structure.survival):
-        death[source] -= local[step]
-    a = len(structure.survival)
+    for year in range(years):
+        for step, (_, source) in enumerate(structure.survival):
+            death[year * stages + source] -= local[year * len(structure.survival) + step]
+    a = years * len(structure.survival)
     b = a + len(structure.births)
     return Rates(local[:a], local[a:b], local[b : b + stages], local[b + stages : b + 2 * stages], local[-1:], death)
+
+
+@inner_kernel
+def in_year(structure: Structure, rates: Rates, year: int) -> Rates:
+    """The rates of the step from that year to the next. The last ones given hold for all later years."""
+    steps, stages = len(structure.survival), structure.visible.size
+    year = min(year, rates.death.size // stages - 1)
+    survival, death = rates.survival[year * steps :], rates.death[year * stages :]
+    return Rates(survival, rates.births, rates.detection, rates.newcomers, rates.recovery, death)
 
 
 @inner_kernel

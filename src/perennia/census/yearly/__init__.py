@@ -1,0 +1,1 @@
+"""The census model in which rates differ among years, and follow covariates."""

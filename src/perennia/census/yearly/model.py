@@ -1,0 +1,278 @@
+"""The parameters of a census whose years differ, and the rates that follow from them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from perennia.arrays import Floats, Ints, Mask
+from perennia.census.data import UNKNOWN, Census, Term, can_be_refound
+from perennia.census.likelihood import SIMPLEX, UNIT
+from perennia.census.model import Block, CensusModel
+from perennia.census.settings import NEARLY_ALWAYS_SEEN, YEARLY, ModelSettings
+from perennia.census.yearly.deviations import Groups, standardise
+from perennia.census.yearly.fecundity import arrange_crops
+from perennia.census.yearly.intervals import arrange_intervals, open_counts
+from perennia.census.yearly.likelihood import YearlyData, yearly_likelihood
+from perennia.census.yearly.plants import arrange_runs
+from perennia.census.yearly.rates import Shifts
+from perennia.census.yearly.recruits import arrange_tallies
+from perennia.census.yearly.variation import COUPLING, Variation
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.sampling.density import Posterior
+from perennia.sampling.parameters import Layout, Parameter
+
+# The extras of `recruits_likelihood`, with the value that each has where the model lacks it.
+_EXTRAS = {"stray_recruits": 0.0, "recruits_dispersion": 0.0, "hidden_at_start": 1.0}
+
+
+def stages_refound(cycle: LifeCycle, census: Census) -> Mask:
+    """The stages whose detection the census can learn, from plants that were missed in them and seen again."""
+    return can_be_refound(cycle, census.visible) & bool(census.followed.any())
+
+
+class YearlyModel(CensusModel):
+    """Without `year_effects`, only the covariates make years differ.
+
+    `detection` is that of each stage according to the marked plants. Where it is not given, the prior's median serves.
+    """
+
+    def __init__(
+        self,
+        cycle: LifeCycle,
+        census: Census,
+        settings: ModelSettings,
+        year_effects: bool = True,
+        detection: Floats | None = None,
+    ) -> None:
+        super().__init__(cycle, census, settings)
+        self.variation = Variation(self)
+        self.effects = self.variation.year_effects() if year_effects else []
+        self.slopes: list[tuple[str, Term]] = [
+            (response, term)
+            for term in census.terms
+            for response in self.variation.responses
+            if (response == "survival") == (term.response == "survival")
+        ]
+        self.layout = Layout([*self._parameters(), *self._yearly_parameters()], settings.priors)
+        self.groups, self.shifts = self._groups(), self._shifts()
+        self._marked_detection = detection
+
+    def _rate_sets(self) -> Ints:
+        if any(np.ptp(term.values, axis=0).any() for term in self.census.terms):
+            return np.arange(len(self.census.quadrats))
+        return super()._rate_sets()
+
+    def _arrange(self) -> tuple[bool, bool]:
+        census, twice = self.census, self.settings.double_counting
+        self.unfollowed = ~census.followed | twice
+        scored = np.array([open_counts(counts, self.cycle) for counts in census.counts])
+        scored[~self.unfollowed] &= self.roles.entry
+        self.runs = arrange_runs(census.plants, self.rate_set[census.plant_quadrat])
+        self.tallies = arrange_tallies(census, self.rate_set, scored, twice)
+        clumps_recounted = ((census.clumps != UNKNOWN).any(axis=2).sum(axis=1) > 1).any()
+        recounted = ((census.counts != UNKNOWN).any(axis=2).sum(axis=1) > 1).any()
+        return bool(len(self.runs.starts) or clumps_recounted or recounted), bool(scored.any())
+
+    def _blocks(self, perfect: bool) -> Iterator[Block]:
+        refound = stages_refound(self.cycle, self.census)
+        assumed = [f"detection_{stage}" for stage, known in zip(self.cycle.stages, refound, strict=True) if not known]
+        for block in super()._blocks(perfect):
+            if block.parameter.name in assumed:
+                yield replace(block, parameter=replace(block.parameter, prior=NEARLY_ALWAYS_SEEN), group="")
+            else:
+                yield block
+
+    @cached_property
+    def _singles(self) -> list[str]:
+        """The parameters of `settings.YEARLY` that this model has, but for the slopes."""
+        names = list(dict.fromkeys(effect.spread for effect in self.effects))
+        if any(effect.coupled for effect in self.effects):
+            names.append(COUPLING)
+        if self.sees_recruits:
+            names.append("stray_recruits")
+            # In a lone quadrat, the year effect is itself the recruits' dispersion.
+            if self.tallies.rows[:, 2].sum() > 1 or "sd_year_recruitment" not in names:
+                names.append("recruits_dispersion")
+            if (self.tallies.counts[self.tallies.rows[:, 2] == 1] == UNKNOWN).any():
+                names.append("hidden_at_start")
+        return names
+
+    @property
+    def further(self) -> list[str]:
+        return [*self.spreads, *(name for name in self._singles if name != "hidden_at_start")]
+
+    def _yearly_parameters(self) -> Iterator[Parameter]:
+        for name in self._singles:
+            yield Parameter(name, *YEARLY[name])
+        yield Parameter("slopes", *YEARLY["slopes"], len(self.slopes))
+        for number, effect in enumerate(self.effects):
+            yield Parameter(f"year effect {number}", "real", "normal(0, 1)", effect.years)
+
+    def _groups(self) -> Groups:
+        """Those of the year effects come first."""
+        start = self.layout.start
+        places = [(start(f"year effect {n}"), one.years, 1, start(one.spread)) for n, one in enumerate(self.effects)]
+        information = [effect.information for effect in self.effects]
+        for block in self._free():
+            name, size = block.parameter.name, block.parameter.size
+            if block.group and self.pooling == "partial":
+                first, spread = start(f"deviations of {name}"), start(f"sd_{block.group}")
+                places += [(first + k, self.sets, size, spread) for k in range(size)]
+                information += [self.variation.quadrat_information(name)] * size
+        return Groups(np.array(places, dtype=np.int64).reshape(-1, 4), np.array(information, dtype=float))
+
+    def _shifts(self) -> Shifts:
+        start, responses = self.layout.start, list(self.variation.responses)
+        links = []
+        for effect, (first, years, _, spread) in zip(self.effects, self.groups.places, strict=False):
+            links += [(rate, first, years, spread, -1) for rate in effect.rates]
+            links += [(rate, first, years, spread, start(COUPLING)) for rate in effect.coupled]
+        response = np.full(len(self.wiring.fixed), -1)
+        slopes, design = [], np.zeros((len(self.slopes), self.sets, self.census.years + 1))
+        for number, (name, term) in enumerate(self.slopes):
+            response[self.variation.responses[name]] = responses.index(name)
+            slopes.append((responses.index(name), start("slopes") + number))
+            design[number, self.rate_set, :-1] = term.values
+        moved = response >= 0
+        moved[[link[0] for link in links]] = True
+        blocks = [
+            (first, size, kind)
+            for own, first, size, kind, *_ in self.wiring.blocks
+            if own == 0 and moved[first : first + size].any()
+        ]
+        return Shifts(
+            np.array(blocks, dtype=np.int64).reshape(-1, 3),
+            np.array(links, dtype=np.int64).reshape(-1, 5),
+            response,
+            np.array(slopes, dtype=np.int64).reshape(-1, 2),
+            design,
+            len(responses) if slopes else 0,
+        )
+
+    def _fixed_detection(self) -> Floats:
+        if self._marked_detection is not None:
+            return self._marked_detection
+        detection = []
+        for stage in self.cycle.stages:
+            name = f"detection_{stage}"
+            fixed, own = self.blocks[name].fixed, name if name in self.layout.places else f"{name}[0]"
+            detection.append(float(self.layout.quantiles(own, np.array(0.5))) if fixed is None else fixed)
+        return np.array(detection)
+
+    @cached_property
+    def yearly_data(self) -> YearlyData:
+        cycle, census = self.cycle, self.census
+        return YearlyData(
+            self.structure,
+            self.wiring,
+            self.groups,
+            self.shifts,
+            self.runs,
+            self.tallies,
+            arrange_intervals(cycle, census, self.roles, self.rate_set, self.unfollowed, self._fixed_detection()),
+            arrange_crops(census, self.rate_set, self.least_flowers),
+            np.array([self.layout.start(name) if name in self._singles else -1 for name in _EXTRAS]),
+            np.array(list(_EXTRAS.values())),
+        )
+
+    def posterior(self) -> Posterior:
+        return Posterior(self.layout, yearly_likelihood, self.yearly_data)
+
+    def extras(self, values: Floats) -> list[Floats]:
+        """Draws of the share of stray recruits, of their dispersion, and of the factor on hidden stages at the start."""
+        return [
+            values[:, self.layout.start(name)] if name in self._singles else np.full(len(values), plain)
+            for name, plain in _EXTRAS.items()
+        ]
+
+    def _standard(self, values: Floats) -> Floats:
+        return np.array([standardise(self.groups, row)[0] for row in values])
+
+    def _shifted(self, usual: Floats, shift: Floats) -> Floats:
+        """The rates (..., rates) after a shift, as `rates.yearly_rates` gives them."""
+        rates = usual * np.exp(shift)
+        for first, size, kind in self.shifts.blocks:
+            if kind == UNIT:
+                rates[..., first] /= rates[..., first] + 1 - usual[..., first]
+            elif kind == SIMPLEX:
+                rates[..., first : first + size] /= rates[..., first : first + size].sum(axis=-1, keepdims=True)
+        return rates
+
+    def _year_shift(self, values: Floats, deviations: Floats) -> Floats:
+        """(draws, rates), from one year's standard deviations (draws, effects)."""
+        shift = np.zeros((len(values), len(self.wiring.fixed)))
+        for effect, deviation in zip(self.effects, deviations.T, strict=True):
+            size = values[:, self.layout.start(effect.spread)] * deviation
+            shift[:, effect.rates] += size[:, None]
+            if effect.coupled:
+                shift[:, effect.coupled] += (size * values[:, self.layout.start(COUPLING)])[:, None]
+        return shift
+
+    def _covariate_shift(self, values: Floats, design: Floats) -> Floats:
+        """(draws, sets, rates), from a design (draws or 1, sets, slopes)."""
+        acts_on = self.shifts.slopes[:, :1] == self.shifts.response
+        return np.asarray((design * values[:, None, self.layout.places["slopes"]]) @ acts_on)
+
+    def _years(self, values: Floats, usual: Floats, design: Floats) -> Iterator[dict[str, Floats]]:
+        standard, firsts = self._standard(values), self.groups.places[: len(self.effects), 0]
+        for year in range(self.steps):
+            yield self._year(values, standard[:, firsts + year], usual, design[..., year].T[None])
+
+    def _year(self, values: Floats, deviations: Floats, usual: Floats, design: Floats) -> dict[str, Floats]:
+        shift = self._year_shift(values, deviations)[:, None]
+        if self.slopes:
+            shift = shift + self._covariate_shift(values, design)
+        return self._named(self._shifted(usual, shift))
+
+    def _set_rates(self, values: Floats) -> Floats:
+        """In an average year."""
+        return super()._set_rates(self._standard(values))
+
+    def _site(self, values: Floats) -> Floats:
+        """(draws, 1, rates): the typical quadrat's in an average year, or without partial pooling the mean."""
+        typical = values.copy()
+        for first, count, stride, _ in self.groups.places[len(self.effects) :]:
+            members = slice(first, first + count * stride, stride)
+            typical[:, members] = -values[:, members].mean(axis=1, keepdims=True)
+        return super()._set_rates(typical).mean(axis=1, keepdims=True)
+
+    def quadrat_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
+        for named in self._years(values, self._set_rates(values), self.shifts.design):
+            yield {name: rates[:, self.rate_set] for name, rates in named.items()}
+
+    def _site_usual(self, values: Floats) -> tuple[Floats, Floats]:
+        """The typical quadrat under each of the site's treatments, with the design of each: (slopes, kinds, years)."""
+        return self._site(values), self.shifts.design.mean(axis=1, keepdims=True)
+
+    def site_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
+        for named in self._years(values, *self._site_usual(values)):
+            yield {name: rates[:, 0] for name, rates in named.items()}
+
+    def population_rates(self, values: Floats) -> dict[str, Floats]:
+        """The mean over the years studied."""
+        return mean_of_years(self.site_years(values))
+
+    def future_years(self, values: Floats, rng: np.random.Generator) -> Iterator[dict[str, Floats]]:
+        """The site's rates in new years, without end. Covariates are those of a studied year, taken at random.
+
+        Every second year mirrors the deviations of the one before, so that a few years have the right centre.
+        """
+        usual, design = self._site_usual(values)
+        centres = np.zeros((len(values), len(self.effects)))
+        for number, (first, count, *_) in enumerate(self.groups.places[: len(self.effects)]):
+            centres[:, number] = -values[:, first : first + count].mean(axis=1)
+        while True:
+            noise = rng.standard_normal(centres.shape)
+            for deviations in (centres + noise, centres - noise):
+                like = rng.integers(self.steps, size=len(values))
+                named = self._year(values, deviations, usual, design[..., like].T)
+                yield {name: rates[:, 0] for name, rates in named.items()}
+
+
+def mean_of_years(years: Iterator[dict[str, Floats]]) -> dict[str, Floats]:
+    total, count = next(years), 1
+    for named in years:
+        total, count = {name: rates + named[name] for name, rates in total.items()}, count + 1
+    return {name: rates / count for name, rates in total.items()}
