@@ -43,6 +43,7 @@ dependencies:
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
+      - rdata==1.1.0
       - scipy==1.17.1
       - setuptools==84.2.1
       - statsmodels==0.15.0

@@ -34,6 +34,7 @@ dependencies:
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
+      - rdata==1.1.0
       - scipy==1.17.1
       - statsmodels==0.15.0
       - threadpoolctl==3.8.0

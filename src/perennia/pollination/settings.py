@@ -19,10 +19,11 @@ class Download(TableSpec):
 
     @model_validator(mode="after")
     def _fixed_layout(self) -> Self:
-        if self.wide or self.where or self.constants or self.columns.keys() - {"temperature", "precipitation"}:
+        reshaped = self.wide or self.derive or self.where or self.constants
+        if reshaped or self.columns.keys() - {"temperature", "precipitation"}:
             raise ValueError(
-                "a download's layout is fixed; remove `wide`, `where` and `constants`, and keep only `temperature` and"
-                " `precipitation` under `columns`"
+                "a download's layout is fixed; remove `wide`, `derive`, `where` and `constants`, and keep only"
+                " `temperature` and `precipitation` under `columns`"
             )
         return self
 

@@ -1,4 +1,4 @@
-"""From a text file or workbook to a header and rows of cells. Knowing which columns are wanted settles the layout."""
+"""From text, a workbook or an R file to a header and rows of cells. The columns that are wanted settle the layout."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from perennia.errors import InputError, some
+from perennia.tables.rfiles import find_tables, is_r_file, read_objects
 from perennia.tables.sizes import limit_shape
 from perennia.tables.spec import TableSpec
 from perennia.tables.text import decode, read_bytes, tidy
@@ -111,10 +112,25 @@ def _body(grid: Grid) -> Grid:
     return grid
 
 
+def _from_r(data: bytes, spec: TableSpec, score: Callable[[list[str]], int]) -> Grid:
+    """Rows are numbered as R numbers them, from the first row of data."""
+    path = Path(spec.path)
+    tables = find_tables(read_objects(data, path, spec.encoding), path, spec.object)
+    scores = {name: score(table.header()) for name, table in tables.items()}
+    best = [name for name in tables if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(f"{path}: any of the objects {some(best)} could be meant. Name one with `object:`.")
+    place, table = f"{path} (object {best[0]})", tables[best[0]]
+    rows = [(number, cells) for number, cells in enumerate(table.rows(place), 1) if any(cells)]
+    return _with_encoding(Grid(place, table.header(), rows), table.guessed_encoding)
+
+
 def read_grid(spec: TableSpec, score: Callable[[list[str]], int], headerless: Sequence[str] = ()) -> Grid:
     """`score` counts the wanted columns in a row. `headerless` names the columns of a file that has none of them."""
     path = Path(spec.path)
     data = read_bytes(path)
+    if is_r_file(path, data):
+        return _from_r(data, spec, score)
     if data.startswith(WORKBOOK_MAGIC):
         sheets = {name: list(enumerate(rows, 1)) for name, rows in read_sheets(data, path, spec.sheet).items()}
         scores = {name: _find_header(rows, score)[0] for name, rows in sheets.items()}

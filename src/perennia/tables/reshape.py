@@ -1,15 +1,15 @@
-"""From a file's own columns to ours: `wide`, `where`, `columns`, `constants` and `recode`, in that order."""
+"""From a file's own columns to ours: `wide`, `derive`, `where`, `columns`, `constants` and `recode`, in that order."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, replace
 
 from perennia.errors import InputError, Problems, some, suggest
 from perennia.tables.cleaning import Cleaning
+from perennia.tables.derive import derive, formulas_of
 from perennia.tables.grid import Grid, column_key
-from perennia.tables.sizes import limit_shape
-from perennia.tables.spec import Column, TableSpec, Wide
+from perennia.tables.sheet import Sheet, comparable
+from perennia.tables.spec import Column, TableSpec
+from perennia.tables.wide import heading_reader, melt, numbers_in_headings
 
 
 @dataclass
@@ -21,85 +21,85 @@ class Cells:
     headings: dict[str, list[str]]
 
 
-def _melts(wide: Wide | None, heading: str) -> bool:
-    return wide is not None and bool(heading) and fnmatchcase(column_key(heading), column_key(wide.columns))
-
-
-def _comparable(value: str | None) -> str:
-    """A spreadsheet's 1.0 matches the config's 1, but 007 does not match 7."""
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", value or "")
-
-
 def header_score(spec: TableSpec, columns: Sequence[Column]) -> Callable[[list[str]], int]:
     """A function that counts how many of the wanted headings a row holds."""
     names = [name for column in columns for name in spec.columns.get(column.name, [column.name])]
-    wanted = {column_key(name) for name in [*names, *spec.where]}
-    return lambda cells: len(wanted & set(map(column_key, cells))) + any(_melts(spec.wide, cell) for cell in cells)
+    used = [name for recipe in spec.derive.values() for formula in formulas_of(recipe) for name in formula.columns]
+    wanted = {column_key(name) for name in [*names, *spec.where, *used]}
+    melts = heading_reader(spec.wide) if spec.wide else lambda heading: None
+    most_melted = 2 if spec.wide and spec.wide.pattern else 1  # a title or an unsplit line can match a pattern once
+
+    def score(cells: list[str]) -> int:
+        melted = sum(melts(cell) is not None for cell in cells)
+        return len(wanted & set(map(column_key, cells))) + min(melted, most_melted)
+
+    return score
 
 
-def _position(grid: Grid, name: str, remedy: str) -> int:
-    found = [n for n, heading in enumerate(grid.header) if heading == name]
-    found = found or [n for n, heading in enumerate(grid.header) if column_key(heading) == column_key(name)]
-    if len(found) > 1:
-        raise InputError(f"{grid.place}: {len(found)} columns are headed '{name}'. Rename all but one.")
-    if not found:
-        raise InputError(f"{grid.place}: no column '{name}' among {some(filter(None, grid.header), 12)}. {remedy}")
-    return found[0]
-
-
-def _melt(grid: Grid, wide: Wide) -> Grid:
-    melted = [n for n, heading in enumerate(grid.header) if _melts(wide, heading)]
-    if not melted:
-        raise InputError(
-            f"{grid.place}: no column matches '{wide.columns}' among {some(grid.header, 12)}. Mend `wide:`."
-        )
-    kept = sorted(set(range(len(grid.header))) - set(melted))
-    limit_shape(f"{grid.place}, after `wide:`", len(grid.rows) * len(melted), len(kept) + 2)
-    rows = [
-        (number, [*(cells[n] for n in kept), grid.header[m], cells[m]]) for number, cells in grid.rows for m in melted
-    ]
-    return Grid(grid.place, [*(grid.header[n] for n in kept), wide.names_to, wide.values_to], rows, grid.separator)
-
-
-def _keep(grid: Grid, name: str, values: Sequence[str | None], cleaning: Cleaning) -> Grid:
-    at, wanted = _position(grid, name, "Mend `where:` in the config."), set(map(_comparable, values))
-    present = dict.fromkeys(_comparable(cells[at]) for _, cells in grid.rows)
+def _keep(sheet: Sheet, name: str, values: Sequence[str | None], cleaning: Cleaning) -> Sheet:
+    at, wanted = sheet.position(name, "Mend `where:` in the config."), set(map(comparable, values))
+    present = dict.fromkeys(comparable(line.cells[at]) for line in sheet.lines)
     if not wanted & set(present):
         raise InputError(
-            f"{grid.place}: `where:` keeps no row, as column '{name}' holds only {some(present)}. Mend it."
+            f"{sheet.place}: `where:` keeps no row, as column '{name}' holds only {some(present)}. Mend it."
         )
     for value in sorted(wanted - set(present)):
-        cleaning.add(grid.place, "warning", f"`where:` asks for '{value}', which no row has", column=name)
-    rows = []
-    for number, cells in grid.rows:
-        if _comparable(cells[at]) in wanted:
-            rows.append((number, cells))
+        cleaning.add(sheet.place, "warning", f"`where:` asks for '{value}', which no row has", column=name)
+    lines = []
+    for line in sheet.lines:
+        if comparable(line.cells[at]) in wanted:
+            lines.append(line)
         else:
-            cleaning.add(grid.place, "excluded", "not among the values of `where:`", number, name, cells[at])
-    return Grid(grid.place, grid.header, rows, grid.separator)
+            cleaning.add(sheet.place, "excluded", "not among the values of `where:`", line.number, name, line.cells[at])
+    return replace(sheet, lines=lines)
 
 
-def _pick(grid: Grid, spec: TableSpec, column: Column, cells: Cells) -> None:
+def prepare(grid: Grid, spec: TableSpec, cleaning: Cleaning) -> Sheet:
+    """The steps that use the file's own names: `wide`, `derive` and `where`."""
+    sheet = Sheet.of(grid)
+    if spec.wide:
+        sheet = melt(sheet, spec.wide, cleaning)
+    derived = set(map(column_key, spec.derive))
+    # Rows that are not wanted go as early as they can, so that a formula never stops at one of their cells.
+    for name, values in spec.where.items():
+        if column_key(name) not in derived:
+            sheet = _keep(sheet, name, values, cleaning)
+    sheet = derive(sheet, spec, cleaning)
+    for name, values in spec.where.items():
+        if column_key(name) in derived:
+            sheet = _keep(sheet, name, values, cleaning)
+    return sheet
+
+
+def _pick(sheet: Sheet, spec: TableSpec, column: Column, cells: Cells) -> None:
     name = column.name
     if name in spec.constants:
-        cells.values[name], cells.headings[name] = [spec.constants[name]] * len(grid.rows), [name] * len(grid.rows)
+        cells.values[name], cells.headings[name] = [spec.constants[name]] * len(cells.rows), [name] * len(cells.rows)
         return
-    if column.optional and name not in spec.columns and column_key(name) not in map(column_key, grid.header):
+    if column.optional and name not in spec.columns and not sheet.has(name):
         return
     remedy = f"Rename the column, or map it in the config with `columns: {{{name}: <its heading>}}`."
-    places = [_position(grid, theirs, remedy) for theirs in spec.columns.get(name, [name])]
-    parts = [tuple(row[at] for at in places) for _, row in grid.rows]
+    places = [sheet.position(theirs, remedy) for theirs in spec.columns.get(name, [name])]
+    parts = [tuple(line.cells[at] for at in places) for line in sheet.lines]
     cells.values[name] = [part[0] if len(part) == 1 else "_".join(part) if all(part) else "" for part in parts]
     joined: dict[str, tuple[str, ...]] = {}
     for value, part, number in zip(cells.values[name], parts, cells.rows, strict=True):
         if value and joined.setdefault(value, part) != part:
             raise InputError(
-                f"{grid.place}, row {number}: {part} and {joined[value]} both join to '{value}'. Rename one."
+                f"{sheet.place}, row {number}: {part} and {joined[value]} both join to '{value}'. Rename one."
             )
-    if spec.wide and places == [len(grid.header) - 1]:
-        cells.headings[name] = [row[-2] for _, row in grid.rows]
+    if len(places) == 1:
+        cells.headings[name] = [sheet.heading(line, places[0]) for line in sheet.lines]
     else:
-        cells.headings[name] = [" + ".join(grid.header[at] for at in places)] * len(grid.rows)
+        cells.headings[name] = [" + ".join(sheet.header[at] for at in places)] * len(cells.rows)
+
+
+def _holds_headings(spec: TableSpec, column: Column) -> bool:
+    """Whether this is a year or day that is filled with the melted headings."""
+    if not (spec.wide and spec.wide.names_to) or column.name not in ("year", "day") or column.kind == "text":
+        return False
+    theirs = spec.columns.get(column.name, [column.name])
+    return column.name not in spec.constants and list(map(column_key, theirs)) == [column_key(spec.wide.names_to)]
 
 
 def reshape(grid: Grid, spec: TableSpec, columns: Sequence[Column], cleaning: Cleaning) -> Cells:
@@ -112,21 +112,21 @@ def reshape(grid: Grid, spec: TableSpec, columns: Sequence[Column], cleaning: Cl
                 )
     for name in sorted(spec.columns.keys() & spec.constants.keys()):
         problems.add(f"{grid.place}: '{name}' is under both `columns:` and `constants:`. Remove one.")
-    if spec.wide:
-        grid = _melt(grid, spec.wide)
-    for name, values in spec.where.items():
-        grid = _keep(grid, name, values, cleaning)
-    cells = Cells([number for number, _ in grid.rows], {}, {})
+    sheet = prepare(grid, spec, cleaning)
+    cells = Cells([line.number for line in sheet.lines], {}, {})
     for column in columns:
         with problems.gather():
-            _pick(grid, spec, column, cells)
+            _pick(sheet, spec, column, cells)
     problems.raise_any()
     for name, mapping in spec.recode.items():
-        replacements = {_comparable(old): new or "" for old, new in mapping.items()}
+        replacements = {comparable(old): new or "" for old, new in mapping.items()}
         for n, value in enumerate(cells.values.get(name, [])):
-            if (new := replacements.get(_comparable(value), value)) != value:
+            if (new := replacements.get(comparable(value), value)) != value:
                 cells.values[name][n] = new
                 cleaning.add(
                     grid.place, "changed", f"recoded to '{new}'", cells.rows[n], cells.headings[name][n], value
                 )
+    for column in columns:
+        if _holds_headings(spec, column):
+            cells.values[column.name] = numbers_in_headings(grid.place, column.name, cells.values[column.name])
     return cells
