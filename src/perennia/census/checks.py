@@ -9,41 +9,71 @@ from perennia.arrays import Floats, Ints
 from perennia.census.arrange import Expectations
 from perennia.census.data import UNKNOWN
 from perennia.census.model import CensusModel
+from perennia.census.misfit import is_outside, tally_outside
 from perennia.census.simulate import next_stages
+from perennia.census.transitions import replicate_transitions
+from perennia.census.yearly.model import YearlyModel
+from perennia.census.yearly.recruits import AT_START, DISPERSION, STRAYS, usual_counts
 from perennia.sampling import predictive
 from perennia.tables.results import frame_of, stack
 
-_LARGEST_MEAN = 1e12
+COLUMNS = [*predictive.COLUMNS, "stage", "year"]
+COUNTS, SEEN_AGAIN, TRANSITIONS = "stage counts", "marked plants seen again", "transitions of marked plants"
+_MEASURED = ("flowers", "fruit_set", "seeds_per_fruit")
+_LARGEST_MEAN, _MOST_RATES = 1e12, 2e7
 
 
 class _Replicates:
-    """Arrays are (replicates, quadrats, …)."""
+    """Arrays are (replicates, quadrats, …). `outside` gathers each yearly check's values outside their range."""
 
     def __init__(self, model: CensusModel, values: Floats, rng: np.random.Generator) -> None:
         self.model, self.census, self.rng = model, model.census, rng
         self.rates, stages = model.quadrat_rates(values), model.cycle.stages
-        self.survival, self.births = model.cycle.matrices(
-            np.stack([self.rates[name] for name in model.cycle.rate_names], axis=-1)
-        )
+        self.usual = model.vital_rates(self.rates)
         self.detection, self.newcomers = (
             np.stack([self.rates[f"{kind}_{stage}"] for stage in stages], axis=-1)
             for kind in ("detection", "clump_entry")
         )
+        self.outside: dict[str, Ints] = {}
+        self.extras: list[Floats] = []
+        if isinstance(model, YearlyModel):
+            years = [
+                (model.vital_rates(named), np.stack([named[name] for name in _MEASURED], axis=-1))
+                for named in model.quadrat_years(values, self.census.years)
+            ]
+            self.vital, self.measured = (np.stack(arrays, axis=2) for arrays in zip(*years, strict=True))
+            self.usual_counts = usual_counts(self.census.counts)
+            self.extras = [draws[:, None] for draws in model.extras(values)]
+        else:
+            self.vital = np.broadcast_to(self.usual[:, :, None], (*self.usual.shape[:2], self.census.years, self.usual.shape[2]))
 
-    def _by_stage_and_year(self, check: str, scored: Ints, observed: Ints, replicated: Ints) -> pd.DataFrame:
+    def _yearly(
+        self, check: str, names: list[str], scored: Ints, observed: Ints, replicated: Ints
+    ) -> pd.DataFrame:
+        """`scored` and `observed` are (years, `names`)."""
         stage, year = np.nonzero(scored.T)
-        labels = [
-            f"{self.model.cycle.stages[s]} {self.census.first_year + y}" for s, y in zip(stage, year, strict=True)
-        ]
-        return predictive.compare(check, labels, observed[year, stage], replicated[:, year, stage])
+        named, years, replicated = [names[s] for s in stage], self.census.first_year + year, replicated[:, year, stage]
+        labels = [f"{name} {when}" for name, when in zip(named, years, strict=True)]
+        table = predictive.compare(check, labels, observed[year, stage], replicated)
+        if len(table):
+            self.outside[check] = is_outside(table, replicated).sum(axis=1)
+        return table.assign(stage=named, year=years)
+
+    def transitions(self) -> pd.DataFrame:
+        stages = self.model.cycle.stages
+        observed, replicated = replicate_transitions(self.model.cycle, self.census, self.vital, self.detection, self.rng)
+        observed, replicated = observed.reshape(len(observed), -1), replicated.reshape(*replicated.shape[:2], -1)
+        names = [f"{source} → {to}" for source in stages for to in (*stages, "not seen")]
+        return self._yearly(TRANSITIONS, names, replicated.any(axis=0) | (observed > 0), observed, replicated)
 
     def plants(self) -> pd.DataFrame:
         histories, quadrat, stages = self.census.plants, self.census.plant_quadrat, np.arange(len(self.census.visible))
-        first, survival = (histories >= 0).argmax(axis=1), self.survival[:, quadrat]
+        first = (histories >= 0).argmax(axis=1)
         detection = np.pad(self.detection[:, quadrat], ((0, 0), (0, 0), (0, 1)))
-        stage, counts = np.full(survival.shape[:2], len(stages)), []
+        stage, counts = np.full(detection.shape[:2], len(stages)), []
         looked = (np.arange(histories.shape[1]) > first[:, None]) & (histories != UNKNOWN)
         for year in range(histories.shape[1]):
+            survival = self.model.cycle.matrices(self.vital[:, :, year - 1])[0][:, quadrat]
             stage = np.where(first == year, histories[:, year], next_stages(stage, survival, self.rng))
             seen = looked[:, year] & (
                 self.rng.random(stage.shape) < np.take_along_axis(detection, stage[..., None], -1)[..., 0]
@@ -53,28 +83,38 @@ class _Replicates:
             (looked[..., None] & (histories[..., None] == stages)).sum(axis=0),
             np.stack(counts, axis=1),
         )
-        return self._by_stage_and_year(
-            "marked plants seen again", replicated.any(axis=0) | (observed > 0), observed, replicated
+        return self._yearly(
+            SEEN_AGAIN, self.model.cycle.stages, replicated.any(axis=0) | (observed > 0), observed, replicated
         )
 
     def _entrants(self, mean: Floats, shape: Floats) -> Ints:
         shape = np.minimum(shape, _LARGEST_MEAN)
         return np.asarray(self.rng.poisson(np.minimum(self.rng.gamma(shape, mean / shape), _LARGEST_MEAN)))
 
+    def _born(self, births: Floats, plants: Ints, detection: Floats) -> Floats:
+        """The mean of the Poisson number of newborns in each stage."""
+        if not self.extras:
+            return np.asarray(np.einsum("rij,rj->ri", births, plants))
+        usual = np.where(self.usual_counts >= 0, self.usual_counts / np.maximum(detection, 1e-9), plants)
+        born = np.einsum("rij,rj->ri", births, plants + self.extras[STRAYS] * (usual - plants))
+        variance = self.extras[DISPERSION] ** 2 + 1e-6
+        return np.asarray(born * self.rng.gamma(1 / variance, variance, born.shape))
+
     def series(self, check: str, all_counts: Ints, quadrats: Ints, breeding: bool) -> pd.DataFrame:
         """Each series runs on from its first census, as the likelihood has it."""
         expectations, roles = Expectations(all_counts), self.model.roles
         observed, scored = np.zeros((2, *all_counts.shape[1:]), dtype=int)
-        replicated = np.zeros((len(self.survival), *observed.shape), dtype=int)
+        replicated = np.zeros((len(self.vital), *observed.shape), dtype=int)
         for counts, q in zip(all_counts, quadrats, strict=True):
             years = np.flatnonzero((counts != UNKNOWN).any(axis=1))
             if len(years) < 2:
                 continue
             series, d = expectations.series(counts[years[0] : years[-1] + 1], roles, breeding), self.detection[:, q]
-            fates = np.pad(self.survival[:, q].swapaxes(1, 2), ((0, 0), (0, 0), (0, 1)))
             plants = np.zeros(d.shape, dtype=int)
             for n, year in enumerate(range(years[0], years[-1] + 1)):
-                born = np.einsum("rij,rj->ri", self.births[:, q], plants) * breeding
+                survival, births = self.model.cycle.matrices(self.vital[:, q, year - 1])
+                fates = np.pad(survival.swapaxes(1, 2), ((0, 0), (0, 0), (0, 1)))
+                born = self._born(births, plants, d) if breeding and n else np.zeros(plants.shape)
                 mean = (series.missed[n] * (1 - d) + series.unrecorded[n]) / np.where(roles.visible, d, 1)
                 mean += self.newcomers[:, q] * (roles.mixed if n else roles.dormant) * (not breeding)
                 plants = self.rng.multinomial(plants, fates)[..., :-1].sum(axis=1) + self.rng.poisson(
@@ -82,19 +122,23 @@ class _Replicates:
                 )
                 plants += series.known[n] + self._entrants(mean, series.shape[n])
                 if breeding and not n:
+                    hidden = self.model.hidden_stages(np.add(*self.model.cycle.matrices(self.usual[:, q])), plants)
                     plants += self._entrants(
-                        self.model.hidden_stages(self.survival[:, q] + self.births[:, q], plants),
+                        hidden * self.extras[AT_START] if self.extras else hidden,
                         np.array(1.0 + series.known[0, self.model.parents].sum()),
                     )
                 looked = series.scored[n] != UNKNOWN
                 replicated[:, year] += self.rng.binomial(plants, d) * looked
                 observed[year], scored[year] = observed[year] + series.scored[n] * looked, scored[year] + looked
-        return self._by_stage_and_year(check, scored, observed, replicated)
+        return self._yearly(check, self.model.cycle.stages, scored, observed, replicated)
 
     def fecundity(self) -> Iterator[pd.DataFrame]:
         """The mean and the spread of each number, given the number before it."""
         quadrat, flowers, fruits, seeds = self.census.fecundity.T
         rate = {name: values[:, quadrat] for name, values in self.rates.items()}
+        if self.extras:
+            for position, name in enumerate(_MEASURED):
+                rate[name] = self.measured[:, quadrat, self.census.fecundity_year, position]
         least, carried = self.model.least_flowers, np.maximum(fruits, 1)
         simulated = {
             "flowers": (
@@ -124,15 +168,19 @@ class _Replicates:
 
 def predictive_checks(model: CensusModel, values: Floats, rng: np.random.Generator) -> pd.DataFrame:
     census = model.census
-    replicates = _Replicates(
-        model, predictive.evenly(values, max(50, min(predictive.REPLICATES, 400_000 // (1 + len(census.plants))))), rng
-    )
-    return stack(
+    count = min(predictive.REPLICATES, 400_000 // (1 + len(census.plants)))
+    if isinstance(model, YearlyModel):
+        count = min(count, int(_MOST_RATES / (len(census.quadrats) * census.years * len(model.wiring.fixed))))
+    replicates = _Replicates(model, predictive.evenly(values, max(50, count)), rng)
+    table = stack(
         [
-            frame_of([], predictive.COLUMNS),
+            frame_of([], COLUMNS),
             replicates.plants(),
             replicates.series("plants in clumps", census.clumps, census.clump_quadrat, False),
-            replicates.series("stage counts", census.counts, np.arange(len(census.counts)), True),
+            replicates.series(COUNTS, census.counts, np.arange(len(census.counts)), True),
             *replicates.fecundity(),
+            replicates.transitions(),
         ]
-    )
+    ).reindex(columns=COLUMNS)
+    table = stack([table, tally_outside(table, replicates.outside)])
+    return table.assign(stage=table.stage.astype(object).fillna(""), year=table.year.astype(float))

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Ints, Mask
+from perennia.census import slips
+from perennia.census.covariates import with_covariates
 from perennia.census.data import DEAD, NOT_SEEN, UNKNOWN, Census, roles
 from perennia.census.histories import forbidden_sightings, unexplained_gains
 from perennia.census.settings import CensusSettings
-from perennia.errors import InputError, Problems, some, suggest
+from perennia.errors import InputError, Problems, counted, some, suggest
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.limits import limit_data
 from perennia.tables.cleaning import Cleaning
+from perennia.tables.numbers import MISSING
 from perennia.tables.reader import Table, read_table
 from perennia.tables.spec import POPULATION, Column
 
@@ -40,8 +43,19 @@ _KEYS = {
     "counts": ["year", "stage"],
     "fecundity": ["plant", "year"],
 }
+_NO_STAGE = MISSING - {"", "?"}  # a question mark more likely stands for a plant that was seen
 _QUADRAT = ["population", "quadrat"]
 _MOST_YEARS, _MOST_QUADRATS, _MOST_PLANT_YEARS, _MOST_QUADRAT_DRAWS = 200, 2000, 1e7, 1e7
+
+
+def _read_missing_as_not_seen(table: Table, cleaning: Cleaning) -> None:
+    """R writes NA for an empty cell. A stage of that name already has its code, and keeps it."""
+    frame = table.frame
+    missing = frame.code.isna() & frame.stage.str.casefold().isin(_NO_STAGE)
+    for word, cells in frame.stage[missing].value_counts().items():
+        reason = f"'{word}' in {counted(cells, 'cell')} was read as not seen"
+        cleaning.add(table.place, "assumed", reason, column="stage", value=str(word))
+    frame.loc[missing, ["stage", "code"]] = ["", NOT_SEEN]
 
 
 def _open(name: str, settings: CensusSettings, cycle: LifeCycle, cleaning: Cleaning) -> Table:
@@ -50,6 +64,8 @@ def _open(name: str, settings: CensusSettings, cycle: LifeCycle, cleaning: Clean
     if "stage" in frame:
         codes = {"": NOT_SEEN, "dead": DEAD, "Dead": DEAD, "DEAD": DEAD} if name == "plants" else {}
         frame["code"] = frame.stage.map(codes | {stage: n for n, stage in enumerate(cycle.stages)})
+        if name == "plants":
+            _read_missing_as_not_seen(table, cleaning)
         table.reject(
             frame.code.isna(),
             "stage",
@@ -126,9 +142,9 @@ def _plants(table: Table, rows: pd.DataFrame, grid: _Grid, cycle: LifeCycle, mis
     return histories[seen], quadrat[seen]
 
 
-def _series(table: Table, rows: pd.DataFrame, unit: Ints, counted: Mask, grid: _Grid, listed: Mask) -> Ints:
-    """(units, years, stages). In a year that was `counted`, a `listed` stage without a row holds no plants."""
-    series = np.where(counted[..., None] & listed, 0, UNKNOWN)
+def _series(table: Table, rows: pd.DataFrame, unit: Ints, made: Mask, grid: _Grid, listed: Mask) -> Ints:
+    """(units, years, stages). In a year whose count was `made`, a `listed` stage without a row holds no plants."""
+    series = np.where(made[..., None] & listed, 0, UNKNOWN)
     staged = rows.code.notna().to_numpy()
     rows, unit = rows[staged], unit[staged]
     series[unit, grid.place(rows)[1], rows.code.to_numpy(int)] = np.where(
@@ -190,6 +206,10 @@ def _population(
     if "plants" in rows:
         plants, quadrat = _plants(tables["plants"], rows["plants"], grid, cycle, ~visible | (not perfect))
         census = replace(census, plants=plants, plant_quadrat=quadrat)
+        slips.warn_of_blank_plants(census, tables["plants"].place, cleaning)
+    for key in ("clumps", "counts"):
+        if key in rows:
+            slips.warn_of_blank_counts(name, rows[key], tables[key].place, cleaning)
     if "clumps" in rows:
         unit, quadrat = grid.units(rows["clumps"], "clump")
         clumps = _series(tables["clumps"], rows["clumps"], unit, grid.censused[quadrat], grid, visible)
@@ -198,10 +218,10 @@ def _population(
             _refuse_gains(tables["clumps"], rows["clumps"], unit, clumps, grid, cycle, roles(cycle, visible).entry)
         census = replace(census, clumps=clumps, clump_quadrat=quadrat)
     if "counts" in rows:
-        counted, place = np.zeros_like(grid.censused), grid.place(rows["counts"])
-        counted[place] = True
+        made, place = np.zeros_like(grid.censused), grid.place(rows["counts"])
+        made[place] = True
         counts = _series(
-            tables["counts"], rows["counts"], place[0], counted, grid, np.isin(stages, tables["counts"].frame.code)
+            tables["counts"], rows["counts"], place[0], made, grid, np.isin(stages, tables["counts"].frame.code)
         )
         if absent := int(
             (counts != UNKNOWN).sum()
@@ -228,7 +248,8 @@ def _population(
             ["quadrat", "plant", "year"]
         )
         numbers = good.reindex(columns=["flowers", "fruits", "seeds"]).fillna(UNKNOWN).to_numpy(np.int64)
-        census = replace(census, fecundity=np.column_stack([grid.place(good)[0], numbers]))
+        quadrat, year = grid.place(good)
+        census = replace(census, fecundity=np.column_stack([quadrat, numbers]), fecundity_year=year)
     visited = grid.censused.any(axis=1)
     if gaps := grid.quadrats[visited & (grid.censused != grid.censused.any(axis=0)).any(axis=1)].tolist():
         advice = "If a quadrat was searched and nothing found, add a row with an empty stage"
@@ -260,6 +281,9 @@ def read_census(settings: CensusSettings, cycle: LifeCycle, cleaning: Cleaning) 
         with problems.gather():
             table.finish()
     problems.raise_any()
+    slips.warn_of_lost_zeros(tables, cleaning)
+    if settings.covariates:
+        censuses = with_covariates(censuses, settings.covariates, settings.effects, cleaning)
     if "sites" in tables:
         sites = (
             tables["sites"].finish().set_index("population").reindex(columns=["area", "quadrat_area"], fill_value=1.0)

@@ -211,9 +211,9 @@ class CensusModel:
         """The steps of the life cycle, along a new last axis."""
         return np.stack([named[name] for name in self.cycle.rate_names], axis=-1)
 
-    def quadrat_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
-        """As `quadrat_rates`, for each step from one year to the next."""
-        return repeat(self.quadrat_rates(values), self.steps)
+    def quadrat_years(self, values: Floats, years: int) -> Iterator[dict[str, Floats]]:
+        """As `quadrat_rates`, for the step from each of the first `years` to the next."""
+        return repeat(self.quadrat_rates(values), years)
 
     def site_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
         """As `population_rates`, for each step from one year to the next."""

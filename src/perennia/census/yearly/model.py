@@ -215,10 +215,11 @@ class YearlyModel(CensusModel):
         acts_on = self.shifts.slopes[:, :1] == self.shifts.response
         return np.asarray((design * values[:, None, self.layout.places["slopes"]]) @ acts_on)
 
-    def _years(self, values: Floats, usual: Floats, design: Floats) -> Iterator[dict[str, Floats]]:
-        standard, firsts = self._standard(values), self.groups.places[: len(self.effects), 0]
-        for year in range(self.steps):
-            yield self._year(values, standard[:, firsts + year], usual, design[..., year].T[None])
+    def _years(self, values: Floats, usual: Floats, design: Floats, years: int) -> Iterator[dict[str, Floats]]:
+        standard, (firsts, counts, *_) = self._standard(values), self.groups.places[: len(self.effects)].T
+        for year in range(years):
+            deviations = np.where(year < counts, standard[:, firsts + np.minimum(year, counts - 1)], 0.0)
+            yield self._year(values, deviations, usual, design[..., year].T[None])
 
     def _year(self, values: Floats, deviations: Floats, usual: Floats, design: Floats) -> dict[str, Floats]:
         shift = self._year_shift(values, deviations)[:, None]
@@ -238,16 +239,17 @@ class YearlyModel(CensusModel):
             typical[:, members] = -values[:, members].mean(axis=1, keepdims=True)
         return super()._set_rates(typical).mean(axis=1, keepdims=True)
 
-    def quadrat_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
-        for named in self._years(values, self._set_rates(values), self.shifts.design):
+    def quadrat_years(self, values: Floats, years: int) -> Iterator[dict[str, Floats]]:
+        for named in self._years(values, self._set_rates(values), self.shifts.design, years):
             yield {name: rates[:, self.rate_set] for name, rates in named.items()}
 
-    def _site_usual(self, values: Floats) -> tuple[Floats, Floats]:
-        """The typical quadrat under each of the site's treatments, with the design of each: (slopes, kinds, years)."""
-        return self._site(values), self.shifts.design.mean(axis=1, keepdims=True)
+    @property
+    def _site_design(self) -> Floats:
+        """Each year's covariates, as their mean over the quadrats."""
+        return np.asarray(self.shifts.design.mean(axis=1, keepdims=True))
 
     def site_years(self, values: Floats) -> Iterator[dict[str, Floats]]:
-        for named in self._years(values, *self._site_usual(values)):
+        for named in self._years(values, self._site(values), self._site_design, self.steps):
             yield {name: rates[:, 0] for name, rates in named.items()}
 
     def population_rates(self, values: Floats) -> dict[str, Floats]:
@@ -259,7 +261,7 @@ class YearlyModel(CensusModel):
 
         Every second year mirrors the deviations of the one before, so that a few years have the right centre.
         """
-        usual, design = self._site_usual(values)
+        usual, design = self._site(values), self._site_design
         centres = np.zeros((len(values), len(self.effects)))
         for number, (first, count, *_) in enumerate(self.groups.places[: len(self.effects)]):
             centres[:, number] = -values[:, first : first + count].mean(axis=1)

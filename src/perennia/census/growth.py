@@ -1,0 +1,90 @@
+"""How fast the population grew in the years studied, and how fast it would in the long run."""
+
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+
+from perennia.arrays import Floats, Mask
+from perennia.census.data import UNKNOWN, Census
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.equilibrium import growth_rate
+
+_SETTLING, _LONG_RUN = 20, 200  # years
+
+
+def fully_counted(census: Census) -> Mask:
+    """(quadrats, years): where every visible stage was counted."""
+    return np.asarray((census.counts[..., census.visible] != UNKNOWN).all(axis=2) & census.visible.any())
+
+
+def with_missed(census: Census, detection: Floats, quadrats: Mask, year: int, rng: np.random.Generator) -> Floats:
+    """Draws (draws, those quadrats, visible stages) of the plants that were there. `detection` is of all of both."""
+    seen = census.counts[quadrats, year][:, census.visible]
+    chance = np.maximum(detection[:, quadrats][..., census.visible], 1e-9)
+    return np.asarray(seen + rng.negative_binomial(seen + 0.5 / len(seen), chance), dtype=float)
+
+
+def _links(census: Census) -> list[tuple[int, int, Mask]]:
+    """Each census year with the next one that shares quadrats with it, and those quadrats."""
+    counted, links, reached = fully_counted(census), [], 0
+    for first in np.flatnonzero(counted.any(axis=0)):
+        later = np.flatnonzero(counted[counted[:, first], first + 1 :].any(axis=0)) + first + 1
+        if first >= reached and len(later):
+            reached = int(later[0])
+            links.append((int(first), reached, counted[:, first] & counted[:, reached]))
+    return links
+
+
+def yearly_changes(census: Census, detection: Floats, rng: np.random.Generator) -> dict[int, Floats]:
+    """The yearly factor by which the visible plants changed, from each census to the next."""
+    return {link[0]: _change(census, detection, [link], rng) for link in _links(census)}
+
+
+def _change(census: Census, detection: Floats, links: list[tuple[int, int, Mask]], rng: np.random.Generator) -> Floats:
+    logs = np.zeros(len(detection))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for first, last, quadrats in links:
+            before, after = (with_missed(census, detection, quadrats, t, rng).sum(axis=(1, 2)) for t in (first, last))
+            logs += np.log(after / before)
+    return np.asarray(np.exp(logs / sum(last - first for first, last, _ in links)))
+
+
+def realised_growth_rate(census: Census, detection: Floats, rng: np.random.Generator) -> Floats | None:
+    """The geometric mean of the yearly changes, each in the quadrats that were counted at both of its ends.
+
+    While those stay the same only the first and last count matter, so a year without any plant does no harm.
+    """
+    links = _links(census)
+    joined = links[:1]
+    for (_, end, earlier), (first, last, quadrats) in pairwise(links):
+        if first == end and (quadrats == earlier).all():
+            joined[-1] = (joined[-1][0], last, quadrats)
+        else:
+            joined.append((first, last, quadrats))
+    return _change(census, detection, joined, rng) if links else None
+
+
+def next_year(cycle: LifeCycle, rates: dict[str, Floats], plants: Floats) -> Floats:
+    """The expected plants (..., stages) a year on."""
+    following = np.zeros(plants.shape)
+    for name, (to, source) in zip(cycle.rate_names, cycle.survival_links + cycle.reproduction_links, strict=True):
+        following[..., to] += rates[name] * plants[..., source]
+    return following
+
+
+def stochastic_growth_rate(cycle: LifeCycle, years: Iterator[dict[str, Floats]], draws: int) -> Floats:
+    """For each draw, the geometric mean of the yearly growth along one long run of `years`."""
+    plants, logs = np.ones((draws, len(cycle.stages))), np.zeros(draws)
+    for year, rates in enumerate(islice(years, _SETTLING + _LONG_RUN)):
+        plants = next_year(cycle, rates, plants)
+        growth = plants.sum(axis=1)
+        plants /= growth[:, None]
+        if year >= _SETTLING:
+            logs += np.log(growth)
+    return np.asarray(np.exp(logs / _LONG_RUN))
+
+
+def matrix_growth_rate(cycle: LifeCycle, rates: Floats) -> Floats:
+    """λ of rates (draws, `rate_names`)."""
+    return growth_rate(np.add(*cycle.matrices(rates)))

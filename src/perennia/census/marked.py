@@ -1,0 +1,79 @@
+"""What the marked plants say by themselves, and whether the whole model agrees with them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats
+from perennia.census.data import UNKNOWN, Census
+from perennia.census.model import CensusModel
+from perennia.errors import some
+from perennia.report.numbers import number
+from perennia.sampling.nuts import sample
+from perennia.sampling.posterior import interval
+from perennia.tables.results import frame_of
+
+COLUMNS = ["parameter", "q025", "median", "q975", "marked_q025", "marked_median", "marked_q975", "conflict"]
+_MOST_DRAWS, _MOST_WARMUP = 250, 200
+_TAIL, _LEAST_DIFFERENCE = 0.005, 0.02
+
+
+def marked_only(census: Census) -> Census:
+    """The census of its single plants alone, or of its clumps if it has none."""
+    clumps = 0 if len(census.plants) else len(census.clumps)
+    return replace(
+        census,
+        clumps=census.clumps[:clumps],
+        clump_quadrat=census.clump_quadrat[:clumps],
+        counts=np.full_like(census.counts, UNKNOWN),
+        fecundity=census.fecundity[:0],
+        fecundity_year=census.fecundity_year[:0],
+    )
+
+
+def has_other_evidence(census: Census) -> bool:
+    """Whether anything but the marked plants bears on survival."""
+    return bool((census.counts != UNKNOWN).any() or (len(census.plants) and len(census.clumps)))
+
+
+def comparable(model: CensusModel) -> list[str]:
+    """The rates that marked plants can show."""
+    cycle = model.cycle
+    steps = zip(cycle.survival, cycle.survival_links, strict=True)
+    names = [name for name, (_, source) in steps if not model.roles.nursery[source]]
+    detections = [f"detection_{stage}" for stage in cycle.stages]
+    return names + [name for name in detections if model.blocks[name].fixed is None]
+
+
+def marked_draws(model: CensusModel, rng: np.random.Generator, threads: int) -> dict[str, Floats]:
+    """The site's rates from a short run on the model of `marked_only`. Nothing, if no plant was looked for twice."""
+    if not model.sees_survival or not model.layout.dimensions:
+        return {}
+    asked = model.settings.sampling
+    short = {"draws": min(asked.draws, _MOST_DRAWS), "warmup": min(asked.warmup, _MOST_WARMUP), "target_accept": 0.8}
+    return model.population_rates(sample(model.posterior(), asked.model_copy(update=short), rng, threads).flat)
+
+
+def compare(names: list[str], whole: dict[str, Floats], marked: dict[str, Floats]) -> pd.DataFrame:
+    """There is a conflict where the whole model's median lies outside the marked plants' 99% interval."""
+    rows = []
+    for name in names if marked else []:
+        ours, theirs = interval(whole[name]), interval(marked[name])
+        above = (marked[name] > ours[1]).mean()
+        conflict = min(above, 1 - above) < _TAIL and abs(ours[1] - theirs[1]) > _LEAST_DIFFERENCE
+        rows.append(dict(zip(COLUMNS, (name, *ours, *theirs, int(conflict)), strict=True)))
+    return frame_of(rows, COLUMNS)
+
+
+def conflicts(table: pd.DataFrame, remedy: str) -> list[str]:
+    """A warning that names each rate in conflict, the largest difference first."""
+    rows = table[table.conflict == 1]
+    if rows.empty:
+        return []
+    rows = rows.loc[(rows["median"] - rows.marked_median).abs().sort_values(ascending=False).index]
+    said = [
+        f"{row['parameter']} is {number(row['median'], 2)} but {number(row['marked_median'], 2)} from them alone"
+        for _, row in rows.iterrows()
+    ]
+    return [f"the counts conflict with the marked plants: {some(said, 4)}. {remedy}"]

@@ -1,0 +1,99 @@
+"""The results that belong to single years, and the slopes of covariates."""
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats, Mask
+from perennia.census import growth
+from perennia.census.model import CensusModel
+from perennia.census.yearly.model import YearlyModel
+from perennia.sampling import posterior
+from perennia.sampling.chains import summarise_draws
+from perennia.tables.results import frame_of, join_notes, keyed, stack
+
+YEAR_COLUMNS, EFFECT_COLUMNS = ["year", *posterior.COLUMNS], ["response", *posterior.COLUMNS]
+MEASURED = ("flowers", "fruit_set", "seeds_per_fruit", "seeds_per_plant")
+_SCALES = {"survival": "log odds of survival", "fecundity": "log fecundity"}
+_FEWEST_FOR_RUNS = 10
+
+
+def varying(model: CensusModel, names: list[str]) -> list[str]:
+    """Those of the reported rates that differ among years."""
+    if not isinstance(model, YearlyModel):
+        return []
+    return [name for name in names if name in model.cycle.rate_names or name in MEASURED]
+
+
+def detections(model: CensusModel, quadrat_rates: dict[str, Floats]) -> Floats:
+    """(draws, quadrats, stages)."""
+    return np.stack([quadrat_rates[f"detection_{stage}"] for stage in model.cycle.stages], axis=-1)
+
+
+def years_table(
+    model: CensusModel, names: list[str], values: Floats, diverging: Mask, notes: dict[str, str], rng: np.random.Generator
+) -> pd.DataFrame:
+    """A year's rows describe the step from it to the next year. Constant rates are left to the summary."""
+    census, shown, tables = model.census, varying(model, names), [frame_of([], YEAR_COLUMNS)]
+    changes = growth.yearly_changes(census, detections(model, model.quadrat_rates(values)), rng)
+    censused = census.censused.any(axis=0)
+    for year, rates in zip(range(census.years - 1), model.site_years(values), strict=False):
+        found = {name: rates[name] for name in shown}
+        if shown and model.sees_recruits:
+            found["growth_rate"] = growth.matrix_growth_rate(model.cycle, model.vital_rates(rates))
+        unseen = "" if censused[year] and censused[year + 1] else "no census at one end of this step"
+        said = {name: join_notes(notes.get(name, ""), unseen) for name in found}
+        if year in changes:
+            found["realised_growth_rate"] = changes[year]
+            said["realised_growth_rate"] = "" if censused[year + 1] else "the yearly mean until the next census"
+        if found:
+            by_chain = {name: draws.reshape(diverging.shape) for name, draws in found.items()}
+            table = summarise_draws(by_chain, diverging, {}, said).summary
+            tables.append(keyed(table, year=census.first_year + year))
+    return stack(tables)
+
+
+def runs_of_years(years: pd.DataFrame) -> str:
+    """A note if a year's growth rate foretells the next one's, since projections draw years independently."""
+    logs = np.log(years["median"][years.parameter == "growth_rate"].to_numpy(float))
+    if len(logs) < _FEWEST_FOR_RUNS or not np.ptp(logs):
+        return ""
+    correlation = np.corrcoef(logs[:-1], logs[1:])[0, 1]
+    if correlation < 2.6 / np.sqrt(len(logs)):
+        return ""
+    return (
+        f"good and bad years came in runs (a correlation of {correlation:.2f} from one to the next). Future years are"
+        " drawn independently, which understates the uncertainty and the risk"
+    )
+
+
+def _slope_name(response: str, term: str) -> str:
+    return f"slope_{response}_{term}"
+
+
+def slopes(model: CensusModel, values: Floats, rates: dict[str, Floats]) -> dict[str, Floats]:
+    """Each term's slope in its own units. That of fecundity adds up those of flowers, fruit set and seeds."""
+    if not isinstance(model, YearlyModel):
+        return {}
+    weights: dict[str, Floats | float] = {"survival": 1.0, "births": 1.0}
+    if not model.variation.births:  # otherwise the birth rate is the whole of fecundity
+        weights["extra_flowers"] = 1 - model.least_flowers / rates["flowers"]
+        weights["fruit_set"], weights["seeds_per_fruit"] = 1 - rates["fruit_set"], 1.0
+    found: dict[str, Floats] = {}
+    for (part, term), draws in zip(model.slopes, values[:, model.layout.places["slopes"]].T, strict=True):
+        name = _slope_name(term.response, term.name)
+        found[name] = found.get(name, 0.0) + weights.get(part, 0.0) * draws / term.scale
+    return found
+
+
+def effects_table(model: CensusModel, summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary's slopes, each under its response and with its units. One that nothing can show keeps its row."""
+    rows, known = [], summary.set_index("parameter")
+    for term in model.census.terms:
+        name = _slope_name(term.response, term.name)
+        row = known.loc[name].to_dict() if name in known.index else {"note": f"no table shows {term.response}"}
+        doubt = ""
+        if isinstance(model, YearlyModel) and not model.effects and np.ptp(term.values.mean(axis=0)) > 1e-9:
+            doubt = "without `year_effects`, this slope takes up whatever else made its years differ"
+        note = join_notes(f"{_SCALES[term.response]}, {term.meaning}", row["note"], doubt)
+        rows.append({str(key): value for key, value in row.items()} | {"response": term.response, "parameter": term.name, "note": note})
+    return frame_of(rows, EFFECT_COLUMNS)
