@@ -22,6 +22,7 @@ from perennia.settings import Settings, Whole
 from perennia.study.yaml_text import Place, read_yaml
 from perennia.tables.spec import TableSpec
 from perennia.theory.settings import TheorySettings
+from perennia.viability.settings import ViabilitySettings
 
 CONFIG = Path("config/config.yaml")
 # In the report's order.
@@ -61,11 +62,16 @@ class Study(Settings):
     serotiny: SerotinySettings | None = Field(None, description="Serotiny under fire and seed predation.")
     germination: GerminationSettings | None = Field(None, description="Germination, development and early death.")
     projection: ProjectionSettings | None = Field(None, description="Growth and drift from the other analyses' rates.")
+    viability: ViabilitySettings = Field(
+        ViabilitySettings(), description="The risk of extinction: how it is simulated."
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _empty_sections(cls, values: Any) -> Any:
-        return {key: {} if key in ANALYSES and value is None else value for key, value in values.items()}
+        return {
+            key: {} if key in (*ANALYSES, "viability") and value is None else value for key, value in values.items()
+        }
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -80,7 +86,15 @@ class Study(Settings):
             if not self.projected_cycle:
                 raise ValueError("`projection` needs a `life_cycle`, of its own or at the top level; add one")
             self.projection.check_against(self.projected_cycle, self.analyses)
+        if self.cycle_stages and not self.matrices:  # whose stages are known only once their files are read
+            self.viability.check_against(self.cycle_stages)
         return self
+
+    @property
+    def cycle_stages(self) -> list[str]:
+        """Those of the study's life cycle and of the projection's."""
+        cycles = filter(None, (self.life_cycle, self.projected_cycle))
+        return list(dict.fromkeys(stage for cycle in cycles for stage in cycle.stages))
 
     @property
     def projected_cycle(self) -> LifeCycle | None:

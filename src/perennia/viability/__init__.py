@@ -1,0 +1,1 @@
+"""The risk of extinction, and the sizes and diversity to come. Any analysis may use it."""
