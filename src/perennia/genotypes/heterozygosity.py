@@ -12,10 +12,10 @@ from perennia.genotypes.calls import Block, Staged
 from perennia.genotypes.clones import one_ramet_each
 from perennia.genotypes.close_kin import observe_close_kin
 from perennia.genotypes.relationships import ERROR_RATE
-from perennia.genotypes.kinship import kinship_spread
+from perennia.genotypes.kinship import kinship_scatter
 from perennia.genotypes.quality import near_duplicates
 from perennia.lifecycle.cycle import stage_pairs
-from perennia.lifecycle.observed import KinshipSpread, Observed
+from perennia.lifecycle.observed import Observed
 from perennia.tables.results import frame_of, join_notes
 
 COLUMNS = ["population", "stage_a", "stage_b", "sites", "h_plain", "h", "se", "n_a", "n_b", "log_h_centred", "note"]
@@ -82,7 +82,6 @@ def observe(sample: Staged, close_kin: bool = True) -> Observed:
         "no site is left with two called individuals in every stage" if pairs and not sites else "",
     )
     duplicates = len(near_duplicates(sample.genotypes))
-    spread = kinship_spread(sample)
     return Observed(
         sample.population,
         sample.stages,
@@ -91,7 +90,7 @@ def observe(sample: Staged, close_kin: bool = True) -> Observed:
         plain * per_site,
         h * per_site,
         covariance,
-        spread,
+        kinship_scatter(sample),
         duplicates,
         note,
         kin,
@@ -107,8 +106,7 @@ def observe_genets(sample: Staged, error_rate: float = ERROR_RATE) -> Observed:
 def unobserved(population: str, reason: str) -> Observed:
     """A record without stages, whose note gives the reason."""
     nothing = np.empty(0)
-    spread = KinshipSpread(np.nan, np.nan, np.nan, nothing)
-    return Observed(population, [], np.empty(0, int), 0, nothing, nothing, np.empty((0, 0)), spread, 0, reason)
+    return Observed(population, [], np.empty(0, int), 0, nothing, nothing, np.empty((0, 0)), np.nan, 0, reason)
 
 
 def subsample(sample: Staged, fraction: float, rng: np.random.Generator) -> Staged:

@@ -1,26 +1,16 @@
 """How much kinship varies among pairs of sampled plants."""
 
 import numpy as np
-import pandas as pd
 
 from perennia.arrays import Floats, Ints
 from perennia.genotypes.calls import Genotypes, Staged
 from perennia.lifecycle.cycle import stage_pairs
-from perennia.lifecycle.observed import KinshipSpread
 
-_MOST_SITES, _PARTS = 20_000, 8
-
-
-def _parts(sites: pd.DataFrame) -> Ints:
-    """Sets of sites that share no chromosome where possible, since linked sites repeat one another's noise."""
-    part = pd.factorize(sites["chrom"])[0] % _PARTS
-    if len(part) and np.bincount(part).max() > 0.8 * len(part):
-        part = np.arange(len(part)) * _PARTS // len(part)
-    return np.asarray(part)
+_MOST_SITES = 20_000
 
 
-def _kinship(genotypes: Genotypes) -> tuple[Floats, float]:
-    """Pairwise kinship relative to the sample, over the sites that each pair shares, and the sites' total weight."""
+def _kinship(genotypes: Genotypes) -> Floats:
+    """Pairwise kinship relative to the sample, over the sites that each pair shares."""
     products, scale = np.zeros((2, len(genotypes.samples), len(genotypes.samples)))
     for block in genotypes.blocks():
         centred, present, frequency = block.centred()
@@ -28,7 +18,7 @@ def _kinship(genotypes: Genotypes) -> tuple[Floats, float]:
         present *= np.sqrt(block.weights * 4 * frequency * (1 - frequency))[:, None]
         products += centred.T @ centred
         scale += present.T @ present
-    return np.divide(products, scale, out=np.zeros_like(scale), where=scale > 0), float(scale.mean())
+    return np.asarray(np.divide(products, scale, out=np.zeros_like(scale), where=scale > 0))
 
 
 def _residuals(kinship: Floats, stage: Ints, pairs: list[tuple[int, int]]) -> Floats:
@@ -49,24 +39,11 @@ def _residuals(kinship: Floats, stage: Ints, pairs: list[tuple[int, int]]) -> Fl
     return np.concatenate(residuals)
 
 
-def kinship_spread(sample: Staged) -> KinshipSpread:
-    """Products of the kinships from separate sets of sites keep the pedigree's variance and cancel the sites' noise."""
-    genotypes, pairs, n = sample.genotypes.spaced(_MOST_SITES), stage_pairs(len(sample.stages)), sample.sizes
-    freedom = np.array([max(0, n[a] * (n[a] - 3) / 2) if a == b else (n[a] - 1) * (n[b] - 1) for a, b in pairs], float)
-    part = _parts(genotypes.sites)
-    combined, own_squares, weights = np.zeros(1), 0.0, []
-    for number in np.unique(part):
-        kinship, weight = _kinship(genotypes.keep_sites(part == number))
-        residuals = weight * _residuals(kinship, sample.stage, pairs)
-        combined, own_squares = combined + residuals, own_squares + float(residuals @ residuals)
-        weights.append(weight)
-    whole, own = sum(weights) ** 2, sum(weight**2 for weight in weights)
-    if not freedom.any() or not whole:
-        return KinshipSpread(np.nan, np.nan, np.nan, freedom)
-    total = float(combined @ combined / whole / freedom.sum())
-    if whole - own < 0.1 * whole:
-        return KinshipSpread(np.nan, total, np.nan, freedom)
-    variance = float((combined @ combined - own_squares) / (whole - own) / freedom.sum())
-    from_loci = max(total - variance, 0.0)
-    noise = np.sqrt((2 * from_loci**2 * whole / (whole - own) + 4 * from_loci * max(variance, 0)) / freedom.sum())
-    return KinshipSpread(variance, total, float(noise), freedom)
+def kinship_scatter(sample: Staged) -> float:
+    """The variance of kinship among pairs, from the pedigree and the markers alike. It is NaN for too few plants."""
+    pairs, n = stage_pairs(len(sample.stages)), sample.sizes
+    freedom = sum(max(0, n[a] * (n[a] - 3) / 2) if a == b else (n[a] - 1) * (n[b] - 1) for a, b in pairs)
+    if not freedom or not len(sample.genotypes.sites):
+        return np.nan
+    residuals = _residuals(_kinship(sample.genotypes.spaced(_MOST_SITES)), sample.stage, pairs)
+    return float(residuals @ residuals / freedom)

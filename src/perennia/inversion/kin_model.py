@@ -92,6 +92,7 @@ class KinModel:
         kin = self.kin
         codes, group = np.unique(2 * stage + (kin.family >= 0), return_inverse=True)
         self.groups = [(cycle.stages[code // 2], bool(code % 2)) for code in codes]
+        self.labels = [f"{name} (from fruits)" if from_fruits else name for name, from_fruits in self.groups]
         kind = _kinds(group, kin.family, kin.mother)
         pairs = np.bincount(kind, minlength=len(stage_pairs(len(codes))) + 2).astype(float)
         if pairs[:-2].sum() < 6:

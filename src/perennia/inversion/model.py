@@ -1,7 +1,6 @@
-"""How far a life history is from a population's genotypes, by each of the two methods."""
+"""How far a life history is from a population's heterozygosity, with or without its sampling noise."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh, helmert
@@ -9,15 +8,12 @@ from scipy.special import fdtri
 
 from perennia.arrays import Floats
 from perennia.compiled.program import ONE, Cell
-from perennia.errors import FAULT, Unsolvable, some
-from perennia.inversion.settings import FitSettings, Method
+from perennia.errors import Unsolvable, some
+from perennia.inversion.record import POOR_FIT
+from perennia.inversion.settings import Method
 from perennia.lifecycle.batch import DriftKernel, DriftProgram
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import Observed
-
-# The scatter of observed kinship variance round its expectation V. Relatives enter a sample by chance, each pair
-# adding at most about a parent's and offspring's (1/4)²; and V is a first-order formula for one realised pedigree.
-_RELATIVES, _MODEL_ERROR = 1 / 16, 0.3
 
 
 class Comparison(ABC):
@@ -27,8 +23,6 @@ class Comparison(ABC):
 
     def __init__(self, cycle: LifeCycle, observed: Observed) -> None:
         self.cycle, self.observed = cycle, observed
-        if observed.note.startswith(FAULT):
-            raise Unsolvable(observed.note)
         used = observed.individuals >= self.fewest_individuals
         self.stages = [stage for stage, kept in zip(observed.stages, used, strict=True) if kept]
         left_out = [stage for stage in observed.stages if stage not in self.stages]
@@ -57,7 +51,7 @@ class Comparison(ABC):
     def distance(self, parameters: Floats) -> Floats:
         """For each column of the drift kernel's parameters. NaN where the prior rules it out."""
 
-    def misfit(self, parameters: Floats, weights: Floats) -> str:
+    def misfit(self, parameters: Floats) -> str:
         """A warning if even these, the best life histories, do not fit."""
         return ""
 
@@ -96,25 +90,16 @@ class Published(Comparison):
 
 
 class SamplingAware(Comparison):
-    """−2 log likelihood of between-individual h, and of the variance of kinship, under their sampling noise."""
+    """−2 log likelihood of between-individual h under its sampling noise."""
 
     fewest_individuals = 3
 
-    def __init__(self, cycle: LifeCycle, observed: Observed, kinship: bool) -> None:
+    def __init__(self, cycle: LifeCycle, observed: Observed) -> None:
         super().__init__(cycle, observed)
-        spread = observed.kinship
-        self.uses_kinship = kinship and bool(np.isfinite(spread.variance))
         self._freedom = float((self.individuals - 1).sum())
         whitening, fewest = self._whitening(), np.ones(len(cycle.stages))
         fewest[[cycle.stages.index(stage) for stage in self.stages]] = self.individuals  # those sampled do exist
-
-        def outputs(model: DriftProgram) -> list[Cell]:
-            p, shares = model.program, spread.freedom[self.kept] / spread.freedom[self.kept].sum()
-            variances = model.kinship_variance()
-            pooled = p.sum((variances[pair], p.constant(float(w))) for pair, w in zip(self.pairs, shares, strict=True))
-            return [self._squares(model, whitening), pooled]
-
-        self.squares_and_kinship: Callable[[Floats], Floats] = DriftKernel(cycle, outputs, fewest)
+        self._kernel = DriftKernel(cycle, lambda model: [self._squares(model, whitening)], fewest)
 
     @property
     def h(self) -> Floats:
@@ -131,40 +116,25 @@ class SamplingAware(Comparison):
         """
         n, h = self.individuals, self.h
         compared = np.array([n[a] * (n[a] - 1) / 2 if a == b else n[a] * n[b] for a, b in stage_pairs(len(n))])
-        if not self.observed.kinship.total > 0:
+        if not self.observed.kinship_scatter > 0:
             raise Unsolvable("the individuals do not differ enough to measure the sampling noise")
         contrasts = helmert(len(h))
         change = contrasts @ (np.eye(len(h)) - h[:, None] / h.sum()) / h.sum()
         jackknife = change @ self.observed.covariance[np.ix_(self.kept, self.kept)] @ change.T
-        least = change * (self.observed.kinship.total * h.mean() ** 2 / compared) @ change.T
+        least = change * (self.observed.kinship_scatter * h.mean() ** 2 / compared) @ change.T
         ratios, directions = eigh(jackknife, least)
         return np.asarray((directions / np.sqrt(np.maximum(ratios, 1))).T @ contrasts)
 
-    def kinship_error(self, expected: Floats) -> Floats:
-        """Observed less expected kinship variance, on the scale where its scatter a² + bV + c²V² is 1 throughout."""
-        spread = self.observed.kinship
-        a, b, c = max(spread.noise, 1e-12), _RELATIVES / spread.freedom[self.kept].sum(), _MODEL_ERROR
-
-        def stabilised(v: Floats | float) -> Floats:
-            return np.asarray(np.log(2 * c * np.sqrt(a * a + b * v + c * c * v * v) + 2 * c * c * v + b) / c)
-
-        return np.asarray(stabilised(max(spread.variance, 0)) + min(spread.variance, 0) / a - stabilised(expected))
-
     def distance(self, parameters: Floats) -> Floats:
-        squares, kinship = self.squares_and_kinship(parameters)
         # The covariance is itself an estimate, which turns the normal into a t (Sellentin and Heavens 2016).
-        distance = (self._freedom + 1) * np.log1p(squares / self._freedom)
-        return np.asarray(distance + self.kinship_error(kinship) ** 2 if self.uses_kinship else distance)
+        return np.asarray((self._freedom + 1) * np.log1p(self._kernel(parameters)[0] / self._freedom))
 
-    def misfit(self, parameters: Floats, weights: Floats) -> str:
-        squares, kinship = self.squares_and_kinship(parameters)
-        contrasts, causes = len(self.pairs) - 1, []
-        if squares.min() > contrasts * fdtri(contrasts, self._freedom, 0.99):
-            causes.append("the stages differ in h in a way that drift does not explain")
-        if self.uses_kinship and abs(self.kinship_error(kinship) @ weights) > 2.58:
-            causes.append("kinship varies more or less than the fitted sizes allow")
-        return f"poor fit: {' and '.join(causes)}" if causes else ""
+    def misfit(self, parameters: Floats) -> str:
+        contrasts = len(self.pairs) - 1
+        if self._kernel(parameters).min() > contrasts * fdtri(contrasts, self._freedom, 0.99):
+            return f"{POOR_FIT}: the stages differ in h in a way that drift does not explain"
+        return ""
 
 
-def comparison(cycle: LifeCycle, observed: Observed, method: Method, settings: FitSettings) -> Comparison:
-    return Published(cycle, observed) if method == "published" else SamplingAware(cycle, observed, settings.kinship)
+def comparison(cycle: LifeCycle, observed: Observed, method: Method) -> Comparison:
+    return Published(cycle, observed) if method == "published" else SamplingAware(cycle, observed)

@@ -10,6 +10,7 @@ from perennia.lifecycle.batch import DriftKernel
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
 from perennia.lifecycle.equilibrium import Equilibrium
+from perennia.lifecycle.mating import RANDOM_MATING
 from perennia.sampling.simplices import StickPrior
 
 SMALLEST_SIZE = 10.0
@@ -56,6 +57,11 @@ class Prior:
             else SMALLEST_SIZE * (self.max_size / SMALLEST_SIZE) ** points[-1]
         )
         return parameters
+
+
+def cycle_for(cycle: LifeCycle, method: str) -> LifeCycle:
+    """The published method knows nothing of selfing, unequal fecundity or clones."""
+    return cycle.model_copy(update={"mating": RANDOM_MATING, "clonal": []}) if method == "published" else cycle
 
 
 def reported_names(cycle: LifeCycle, mating: bool = False) -> list[str]:

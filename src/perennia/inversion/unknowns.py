@@ -16,6 +16,7 @@ from perennia.arrays import Floats, Ints, Mask
 from perennia.inversion.ancestry import COPY, SEED, SURVIVAL, Steps
 from perennia.inversion.prior import SMALLEST_SIZE, Prior
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.mating import MATING_NAMES
 
 Quantiles = Callable[[Floats], Floats]
 
@@ -48,6 +49,11 @@ class Histories:
     others: dict[str, Floats]  # the mating and the flaws, each (n,)
     offset: Floats  # the last score less log N
     least: Floats  # the smallest log N at which every stage holds enough plants
+
+    @property
+    def mating(self) -> Floats:
+        """(3, n), as the drift kernel takes it."""
+        return np.array([self.others[name] for name in MATING_NAMES])
 
 
 @dataclass(frozen=True)
@@ -135,9 +141,8 @@ class Unknowns:
         return np.asarray((found.least <= log_size) & (log_size <= np.log(self.max_size)))
 
     def reflect(self, points: Floats) -> Floats:
-        found, top = self.histories(points), np.log(self.max_size)
-        log_size = top - np.abs(top - (points[:, -1] - found.offset))
-        return np.column_stack([points[:, :-1], found.least + np.abs(log_size - found.least) + found.offset])
+        top = np.log(self.max_size) + self.histories(points).offset
+        return np.column_stack([points[:, :-1], top - np.abs(top - points[:, -1])])
 
     def targets(self, points: Floats) -> tuple[Floats, Floats]:
         history = points.shape[1] - 1 - len(self.flaws)

@@ -6,16 +6,6 @@ from perennia.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class KinshipSpread:
-    """The variance of kinship among pairs of sampled plants, which is large where a population is small."""
-
-    variance: float  # with the noise of a finite set of loci taken out; NaN where that cannot be done
-    total: float  # with that noise left in
-    noise: float  # the standard error that the loci give `variance`
-    freedom: Floats  # (pairs of stages,), the degrees of freedom that each contributes
-
-
-@dataclass(frozen=True)
 class CloseKin:
     """The kinship of each pair of sampled plants, the noise that the markers put on it, and how they were collected.
 
@@ -49,7 +39,7 @@ class Observed:
     h_plain: Floats  # equation 4.1
     h: Floats  # between different individuals
     covariance: Floats  # of h, by the jackknife; NaN for a stage of two individuals
-    kinship: KinshipSpread
+    kinship_scatter: float  # the variance of kinship among pairs of plants, which sets a floor to that covariance
     near_duplicates: int  # pairs
     note: str
     close_kin: CloseKin | None = None

@@ -40,7 +40,7 @@ class Problem(Protocol):
         """Which points lie inside the prior."""
 
     def reflect(self, points: Floats) -> Floats:
-        """The points, with any that lie beyond an edge of the prior mirrored back."""
+        """The points, with any that lie beyond an arbitrary edge of the prior mirrored back."""
 
     def targets(self, points: Floats) -> tuple[Floats, Floats]:
         """The quantities (n, targets) that a sample should match the data in, and how much each counts.
@@ -113,6 +113,15 @@ def _adjust(points: Floats, summaries: Floats) -> Floats:
     return np.asarray(points.mean(axis=0) - centre @ slopes + honest * residuals * np.exp(-np.clip(growth, -0.5, 0.5)))
 
 
+def _inside(problem: Problem, adjusted: Floats, original: Floats) -> Floats:
+    """A point that was moved out of the prior goes back towards where it came from, until it is inside."""
+    points, outside = adjusted.copy(), np.arange(len(adjusted))
+    for share in (0.8, 0.6, 0.4, 0.2, 0):
+        outside = outside[~problem.allows(points[outside])]
+        points[outside] = original[outside] + share * (adjusted[outside] - original[outside])
+    return points
+
+
 @dataclass
 class AdjustedSampler:
     problem: Problem
@@ -181,7 +190,7 @@ class AdjustedSampler:
         distances = np.linalg.norm(summaries * importance, axis=1)
         nearest = np.sort(np.argsort(distances, kind="stable")[:accepted])
         adjusted = problem.reflect(_adjust(points[nearest], summaries[nearest]))
-        adjusted = np.where(problem.allows(adjusted)[:, None], adjusted, points[nearest])
+        adjusted = _inside(problem, adjusted, points[nearest])
         kept = proposal.log_share(adjusted).sum(axis=1) if proposal else np.zeros(accepted)
         weights = np.exp(np.minimum(-kept, np.log(_HEAVIEST)))
         return Particles(adjusted.T, weights / weights.sum(), distances[nearest])

@@ -1,0 +1,117 @@
+"""Whether the real sample looks like those that the fitted model makes, and if not, what probably went wrong.
+
+Each check measures one pattern in the real sample and in samples simulated from the posterior. It fires where the real
+one lies beyond nearly all of those, and several standard deviations from their mean.
+"""
+
+from itertools import chain
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from perennia.arrays import Floats
+from perennia.errors import some
+from perennia.inversion.counting import Tallies
+from perennia.inversion.kin_model import KinModel
+from perennia.inversion.record import POOR_FIT
+from perennia.lifecycle.cycle import stage_pairs
+from perennia.randomness import stream
+
+_WITH_KINSHIPS = 200  # replicates whose whole matrix of kinship is examined
+_AXES, _AXES_BELOW, _ROUNDS = 5, 3, 8
+_BEYOND = 0.996  # the share of replicates that the real sample must exceed
+_GROUPS, _FAMILIES, _BATCHES, _COUNTS = 4.0, 3.5, 4.0, 4.0  # in standard deviations
+
+
+def _excess(observed: Floats, replicates: Floats, least_sd: float = 1e-9) -> Floats:
+    """How many standard deviations each statistic lies above its replicates (the first axis); 0 if it is among them."""
+    distance = (observed - replicates.mean(axis=0)) / np.maximum(replicates.std(axis=0), least_sd)
+    return np.where(observed > np.quantile(replicates, _BEYOND, axis=0), distance, 0)
+
+
+def _axis_gaps(kinship: Floats, start: Floats) -> Floats:
+    """The log of each leading eigenvalue over the next few. Distinct groups give a few axes that stand far out."""
+    basis = start
+    for _ in range(_ROUNDS):
+        basis = np.linalg.qr(kinship @ basis)[0]
+    values = np.sort(np.abs(np.linalg.eigvalsh(basis.T @ kinship @ basis)))[::-1] + 1e-9
+    axes = max(min(_AXES, len(kinship) // 6), 1)
+    return np.log([values[axis] / values[axis + 1 : axis + 1 + _AXES_BELOW].mean() for axis in range(axes)])
+
+
+def _family_signs(kinship: Floats, model: KinModel) -> Floats:
+    """(groups, 3): how many of a group's plants have a sibling in it, a parent outside it, and a parent but no sibling.
+
+    Chance gives some plants many relatives and some none. Collecting by mother gives every seed the same.
+    """
+    group, edges = model.layout.group, model.layout.edges
+    same = group[:, None] == group
+    sibling = ((kinship >= edges[1]) & same).any(axis=1)
+    parent = ((kinship >= edges[2]) & (group[:, None] < group)).any(axis=1)
+    counts = np.column_stack([np.bincount(group, sign) for sign in (sibling, parent, parent & ~sibling)])
+    return np.asarray(np.arcsin(np.sqrt((counts + 0.375) / (np.bincount(group)[:, None] + 0.75))))
+
+
+def _patterns(model: KinModel, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The excess of `_axis_gaps` and of `_family_signs`."""
+    plants = len(model.layout.group)
+    start = stream(0, "axes").standard_normal((plants, min(plants, _AXES + _AXES_BELOW + 3)), np.float32)
+    gaps, signs = [], []
+    for pairs in chain([model.centred], model.kinships(points, rng)):
+        kinship = squareform(pairs.astype(np.float32), checks=False)
+        gaps.append(_axis_gaps(kinship, start))
+        signs.append(_family_signs(kinship, model))
+    return _excess(gaps[0], np.array(gaps[1:])), _excess(signs[0], np.array(signs[1:]), 0.3 / np.sqrt(plants))
+
+
+def _apartness(tallies: Tallies, groups: int) -> Floats:
+    """(samples, pairs of different groups): how much more alike plants are within two groups than between them."""
+    block = {pair: number for number, pair in enumerate(stage_pairs(groups))}
+    mean = tallies.mean
+    apart = [mean[:, block[a, a]] + mean[:, block[b, b]] - 2 * mean[:, block[a, b]] for a, b in block if a != b]
+    return np.array(apart).reshape(-1, len(mean)).T
+
+
+def _counts(tallies: Tallies) -> Floats:
+    """(samples, blocks + 1, bands): the pairs in each band, by block and in all, on a scale where chance has an SD of 1."""
+    both = np.concatenate([tallies.kin, tallies.kin.sum(axis=1, keepdims=True)], axis=1)
+    return np.asarray(2 * np.sqrt(both + 0.375))
+
+
+def misfits(model: KinModel, points: Floats, replicates: Tallies, rng: np.random.Generator) -> list[str]:
+    """A warning for each cause that the sample shows. `replicates` were simulated from the posterior draws `points`."""
+    labels, causes = model.labels, []
+    gaps, signs = _patterns(model, points[:_WITH_KINSHIPS], rng)
+    apart = _excess(_apartness(model.observed, len(labels))[0], _apartness(replicates, len(labels)))
+    seen, simulated = _counts(model.observed)[0], _counts(replicates)
+    too_many, too_few = _excess(seen, simulated, 1), _excess(-seen, -simulated, 1)
+    global DEBUG
+    DEBUG = dict(gap=gaps.max(), sign=signs.max(), apart=apart.max(initial=0), many=too_many.max(), few=too_few.max())
+    if gaps.max() > _GROUPS:
+        causes.append(
+            "the sample has structure: its plants fall into groups that one interbreeding population does not make, as"
+            " mixed demes or genotyping batches do. Find the groups in the PCA, and give each its own `population`"
+        )
+    standing = [not from_fruits for _, from_fruits in model.groups]
+    if families := [label for label, sign in zip(labels, signs.max(axis=1) * standing, strict=True) if sign > _FAMILIES]:
+        causes.append(
+            f"the {some(families)} plants come in families, as seeds collected by mother do. If they were, name each"
+            " one's `mother` in the sample sheet"
+        )
+    different = [(a, b) for a, b in stage_pairs(len(labels)) if a != b]
+    if unlike := [f"{labels[a]} and {labels[b]}" for (a, b), z in zip(different, apart, strict=True) if z > _BATCHES]:
+        causes.append(
+            f"{unlike[0]} plants differ more than their kin explain, as if genotyped in separate batches or collected"
+            " in separate places. Call all samples together, drop the loci that differ by batch, or fit one stage alone"
+        )
+    if too_many[-1, -1] > _COUNTS and not causes:
+        causes.append(
+            "more pairs are nearly identical than mating explains, and may be clones that these markers cannot confirm."
+            " Keep one sample of each, or add markers"
+        )
+    if max(too_many.max(), too_few.max()) > _COUNTS and not causes:
+        causes.append(
+            "no life history gives these numbers of close kin. Look for seeds whose mother is not named, mixed demes,"
+            " wrong stages, or a step that the life cycle lacks"
+        )
+    return [f"{POOR_FIT}: {cause}" for cause in causes]

@@ -1,0 +1,55 @@
+"""The table of what was observed, beside what the fitted pedigrees lead one to expect."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats
+from perennia.inversion.counting import Tallies
+from perennia.inversion.kin_model import KinModel
+from perennia.inversion.record import FITTED_COLUMNS
+from perennia.lifecycle.batch import DriftKernel
+from perennia.lifecycle.cycle import stage_pairs
+from perennia.lifecycle.observed import Observed
+from perennia.sampling.posterior import interval
+from perennia.tables.results import frame_of
+
+_BAND = ("q025", "median", "q975")
+
+
+def _heterozygosity_rows(model: KinModel, observed: Observed, points: Floats) -> list[dict[str, Any]]:
+    """The drift model's H_ij, scaled to the same sum as the observed."""
+    cycle = model.unknowns.cycle
+    if len(observed.stages) < 2 or not observed.sites:
+        return []
+    place = [cycle.stages.index(stage) for stage in observed.stages]
+    pairs = [(min(place[a], place[b]), max(place[a], place[b])) for a, b in stage_pairs(len(place))]
+    found = model.unknowns.histories(points)
+    solve = DriftKernel(cycle, lambda drift: [drift.distinct[pair] for pair in pairs], free_mating=True)
+    h = solve(np.vstack([found.parameters, found.mating]))
+    bands = interval(h * observed.h.sum() / h.sum(axis=0)).T
+    errors = np.sqrt(observed.covariance.diagonal())
+    return [
+        {"statistic": "h", "stage_a": cycle.stages[a], "stage_b": cycle.stages[b], "observed": seen, "se": se}
+        | dict(zip(_BAND, band, strict=True))
+        for (a, b), seen, se, band in zip(pairs, observed.h, errors, bands, strict=True)
+    ]
+
+
+def _kin_rows(model: KinModel, replicates: Tallies) -> list[dict[str, Any]]:
+    """The pairs in each band of kinship, for each pair of groups."""
+    edges, bands, rows = np.append(model.layout.edges, np.inf), interval(np.moveaxis(replicates.kin, 0, -1)), []
+    for block, (a, b) in enumerate(stage_pairs(len(model.groups))):
+        for band, seen in enumerate(model.observed.kin[0, block] if model.layout.pairs[block] else ()):
+            rows.append(
+                {"statistic": "kin", "stage_a": model.labels[a], "stage_b": model.labels[b], "observed": seen}
+                | dict(zip(_BAND, bands[:, block, band], strict=True))
+                | {"pairs": model.layout.pairs[block], "kinship_from": edges[band], "kinship_to": edges[band + 1]}
+            )
+    return rows
+
+
+def fitted_table(model: KinModel, observed: Observed, points: Floats, replicates: Tallies) -> pd.DataFrame:
+    """`points` are equally weighted draws from the posterior, and `replicates` the samples simulated from them."""
+    return frame_of(_heterozygosity_rows(model, observed, points) + _kin_rows(model, replicates), FITTED_COLUMNS)
