@@ -18,9 +18,14 @@ if study.genotypes:
     include: "workflow/rules/genotypes.smk"
 
 
-if study.inversion:
+if "inversion" in study.parts:
 
     include: "workflow/rules/inversion.smk"
+
+
+if "design" in study.parts:
+
+    include: "workflow/rules/inversion_design.smk"
 
 
 if study.census:

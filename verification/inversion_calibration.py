@@ -1,98 +1,177 @@
-"""How often each inversion's 95% intervals hold the truth, over populations simulated plant by plant.
+"""How often the inversion's 95% intervals hold the truth, over populations bred plant by plant in `breeding.py`.
 
-    .venv/bin/python verification/inversion_calibration.py [--populations 200]
+    .venv/bin/python verification/inversion_calibration.py [--populations 120] [--jobs 2] [--save FILE]
 
-Truths come from the sampling-aware prior with N up to 3,000. Exits with 1 if the default holds N or Ne in under 90%.
+Rates, selfing and both kinds of skew come from the prior, and N from its part below 30,000. The fit is the default one
+with fewer particles. Exits with 1 if it holds Ne, the number of adults or any rate in under 90% of populations.
 """
 
 import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from breeding import breed
 from threadpoolctl import threadpool_limits
 
-from perennia.genotypes.calls import Staged
+from perennia.genotypes.calls import MISSING, Staged, from_counts
 from perennia.genotypes.filters import filter_sites
-from perennia.genotypes.heterozygosity import observe
-from perennia.genotypes.settings import Filters
-from perennia.genotypes.simulate import founder_frequencies, simulate_sample
+from perennia.genotypes.heterozygosity import observe_genets
+from perennia.genotypes.ld import ld_table
+from perennia.genotypes.settings import Filters, LdNe
 from perennia.inversion.fit import invert
 from perennia.inversion.prior import Prior, reported, reported_names
-from perennia.inversion.settings import FitSettings, Method
-from perennia.lifecycle.batch import DriftKernel
-from perennia.lifecycle.equilibrium import at_equilibrium
-from perennia.lifecycle.observed import Observed
+from perennia.inversion.settings import FitSettings
+from perennia.inversion.unknowns import MATING_PRIORS
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.mating import MATING_NAMES
 from perennia.lifecycle.trillium import TRILLIUM
 from perennia.randomness import stream
-from perennia.sampling.posterior import interval
+from perennia.sampling.posterior import POOR_FIT, interval
 
-LARGEST, LOCI, TARGET = 3000, 6000, 0.9
-SAMPLED = {"SE": 0, "SD": 16, "1L": 16, "3L": 16, "FL": 16}
-FITS: dict[str, tuple[Method, FitSettings]] = {
-    "default": ("sampling-aware", FitSettings(particles=1000)),
-    "default, max_size 3000": ("sampling-aware", FitSettings(particles=1000, max_size=LARGEST)),
-    "without kinship": ("sampling-aware", FitSettings(particles=1000, kinship=False)),
-    "without kinship, max_size 3000": ("sampling-aware", FitSettings(particles=1000, kinship=False, max_size=LARGEST)),
-    "published, max_size 3000": ("published", FitSettings(particles=200, max_size=LARGEST)),
+LARGEST, LONGEST_GENERATION, TARGET = 30_000, 80, 0.9
+DROPOUT, MISSING_CALLS = 0.02, 0.03
+
+SEED_BANK = LifeCycle(
+    stages=["seed", "adult"],
+    survival={"dormancy": ("seed", "seed"), "germination": ("seed", "adult"), "adult_survival": ("adult", "adult")},
+    reproduction={"fecundity": ("adult", "seed")},
+)
+TREE = LifeCycle(
+    stages=["seedling", "sapling", "adult"],
+    survival={
+        "establish": ("seedling", "sapling"),
+        "wait": ("sapling", "sapling"),
+        "mature": ("sapling", "adult"),
+        "persist": ("adult", "adult"),
+    },
+    reproduction={"fecundity": ("adult", "seedling")},
+)
+RUNNER = LifeCycle(
+    stages=["rosette", "adult"],
+    survival={"stay": ("rosette", "rosette"), "bolt": ("rosette", "adult"), "flower_again": ("adult", "adult")},
+    reproduction={"seeds": ("adult", "rosette"), "runners": ("adult", "rosette")},
+    clonal=["runners"],
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    cycle: LifeCycle  # its last stage is the adults
+    sampled: list[int]
+    loci: int
+
+
+STUDIES = {
+    "five stages": Study(TRILLIUM, [0, 20, 20, 20, 20], 3000),
+    "seed bank": Study(SEED_BANK, [40, 40], 3000),
+    "tree, 200 SNPs": Study(TREE, [30, 30, 30], 200),
+    "tree, adults only": Study(TREE, [0, 0, 60], 3000),
+    "runners": Study(RUNNER, [40, 40], 3000),
 }
 
 
-def simulate(number: int, seed: int) -> tuple[dict[str, float], Observed]:
-    """A life history from the prior, with enough plants to sample, and what its genotypes show."""
-    rng, prior = stream(seed, "calibration", number), Prior(TRILLIUM, LARGEST, published=False)
-    candidates = prior.parameters(rng.random((len(prior.sampled.groups), 2000)))
-    possible = DriftKernel(TRILLIUM, lambda model: [model.loss_rate], np.array([*SAMPLED.values()]))(candidates)[0] > 0
-    parameters = candidates[:, possible][:, :1]
-    life = at_equilibrium(*TRILLIUM.matrices(parameters[:-1, 0]))
-    sample = simulate_sample(str(number), life, parameters[-1, 0], SAMPLED, founder_frequencies(LOCI, rng), rng)
-    kept = sample.genotypes.keep_sites(filter_sites(sample.genotypes, Filters())[0])
-    truth = dict(zip(reported_names(TRILLIUM), reported(TRILLIUM, parameters)[:, 0], strict=True))
-    return truth, observe(Staged(sample.population, sample.stages, sample.stage, kept))
+def draw_truth(study: Study, rng: np.random.Generator) -> dict[str, float]:
+    """A life history from the prior, with enough plants to sample and a generation short enough to breed."""
+    cycle, tries = study.cycle, 500
+    parameters = Prior(cycle, LARGEST, published=False).parameters(rng.random((len(cycle.rate_names), tries)))
+    mating = np.array([MATING_PRIORS[name](rng.random(tries)) for name in MATING_NAMES])
+    drawn = pd.DataFrame(reported(cycle, parameters, mating).T, columns=reported_names(cycle, mating=True))
+    enough = (drawn[[f"N_{stage}" for stage in cycle.stages]] >= np.maximum(study.sampled, 5)).all(axis=1)
+    return dict(drawn[enough & (drawn.generation_time < LONGEST_GENERATION)].iloc[0])
+
+
+def collect(study: Study, truth: dict[str, float], name: str, rng: np.random.Generator) -> Staged:
+    """A sample of the population, with dropout and missing calls, after the default filters."""
+    cycle = study.cycle
+    rates = np.array([truth[rate] for rate in cycle.rate_names])
+    counts, stage = breed(
+        *cycle.matrices(rates),
+        [truth[f"N_{stage}"] for stage in cycle.stages],
+        study.sampled,
+        study.loci,
+        rng,
+        **{name: truth[name] for name in MATING_NAMES},
+        generations=6,
+        clonal=cycle.clonal_matrix(rates),
+    )
+    counts = np.where((counts == 1) & (rng.random(counts.shape) < DROPOUT), rng.choice([0, 2], counts.shape), counts)
+    genotypes = from_counts(np.where(rng.random(counts.shape) < MISSING_CALLS, MISSING, counts))
+    present, stage = np.unique(stage, return_inverse=True)
+    kept = genotypes.keep_sites(filter_sites(genotypes, Filters())[0])
+    return Staged(name, [cycle.stages[s] for s in present], stage, kept)
+
+
+def ld_interval(sample: Staged, seed: int) -> list[float]:
+    """LD Ne of the adults, with its jackknife interval."""
+    adults = sample.keep_samples(sample.stage == sample.stage.max())
+    row = ld_table(replace(adults, genotypes=adults.genotypes.spaced(1000)), LdNe(), seed).iloc[0]
+    return [row.jackknife_low, row["ne"], row.jackknife_high]
 
 
 def trial(number: int, seed: int) -> list[dict[str, Any]]:
     threadpool_limits(1)
-    truth, observed = simulate(number, seed)
-    rows = []
-    for label, (method, settings) in FITS.items():
-        fit = invert(TRILLIUM, observed, method, settings, seed)
-        for name in truth:
-            low, median, high = interval(fit[name], fit.weights)
-            rows.append(
-                {
-                    "fit": label,
-                    "parameter": name if name in ("N", "Ne") else "rates" if name in TRILLIUM.rate_names else "other",
-                    "held": low <= truth[name] <= high,
-                    "ratio": median / truth[name],
-                    "width": high / low,
-                    "poor_fit": any(w.startswith("poor fit") for w in fit.warnings),
-                    "unconverged": any(w.startswith("not conv") for w in fit.warnings),
-                }
-            )
-    return rows
+    label, study = list(STUDIES.items())[number % len(STUDIES)]
+    rng = stream(seed, "calibration", number)
+    while True:
+        truth = draw_truth(study, rng)
+        try:
+            sample = collect(study, truth, str(number), rng)
+            break
+        except ValueError:  # a stage is too small to supply whole numbers of plants to the others
+            continue
+    fit = invert(study.cycle, observe_genets(sample), "sampling-aware", FitSettings(particles=1000), seed)
+    about = {"population": number, "study": label, "poor_fit": fit.warns(POOR_FIT), "note": "; ".join(fit.warnings)}
+    shown = {"Ne": "Ne", f"N_{study.cycle.stages[-1]}": "adults", "N": "N"}
+    shown |= {name: name for name in (*MATING_NAMES, *study.cycle.rate_names)}
+    estimates = [("LD Ne", truth["Ne"], ld_interval(sample, seed))]
+    for name, quantity in shown.items():
+        estimates.append((quantity, truth[name], interval(fit[name], fit.weights) if fit.solved else [np.nan] * 3))
+    return [
+        about | {"quantity": quantity, "truth": true, "low": low, "median": median, "high": high}
+        for quantity, true, (low, median, high) in estimates
+    ]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--populations", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
-        trials = pool.map(partial(trial, seed=arguments.seed), range(arguments.populations))
-        rows = pd.DataFrame([row for found in trials for row in found]).query("parameter != 'other'")
-    summary = rows.groupby(["fit", "parameter"], sort=False).agg(
+def scores(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    rows = rows.assign(
+        held=(rows.low <= rows.truth) & (rows.truth <= rows.high),
+        ratio=rows["median"] / rows.truth,
+        width=rows.high / rows.low,
+    )
+    return rows.groupby(by, sort=False).agg(
+        intervals=("held", "size"),
         coverage=("held", "mean"),
         median_over_truth=("ratio", "median"),
         high_over_low=("width", "median"),
         poor_fit=("poor_fit", "mean"),
-        unconverged=("unconverged", "mean"),
     )
-    print(f"{arguments.populations} populations\n{summary.round(3).to_string()}")
-    return int(summary.loc["default", "coverage"][["N", "Ne"]].min() < TARGET)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--populations", type=int, default=120)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--save", help="a file for every interval")
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        trials = pool.map(partial(trial, seed=arguments.seed), range(arguments.populations))
+        rows = pd.DataFrame([row for found in trials for row in found])
+    if arguments.save:
+        rows.to_csv(arguments.save, sep="\t", index=False)
+    is_rate = ~rows.quantity.isin(["LD Ne", "Ne", "adults", "N", *MATING_NAMES])
+    overall = scores(rows.assign(quantity=rows.quantity.mask(is_rate, "rates")), "quantity")
+    each_rate = scores(rows[is_rate], "quantity").coverage
+    print(
+        overall.round(3).to_string(), "\n\nNe by study", scores(rows[rows.quantity == "Ne"], "study").round(3), sep="\n"
+    )
+    print("\nEach rate", each_rate.round(3).to_string(), sep="\n")
+    return int(min(*overall.coverage[["Ne", "adults"]], *each_rate) < TARGET)
 
 
 if __name__ == "__main__":

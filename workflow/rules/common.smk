@@ -100,9 +100,8 @@ def for_fits(pattern):
     def files(wildcards):
         units = units_of(checkpoints.clean_genotypes)
         stems = {unit["name"]: stem for stem, unit in units.items()}
-        names = choose_populations(
-            {unit["name"]: unit["stages"] for unit in units.values()}, study.inversion.populations
-        )
+        stages = {unit["name"]: unit["stages"] for unit in units.values()}
+        names = choose_populations(stages, study.inversion.populations, study.inversion.fewest_stages)
         return expand(pattern, unit=[stems[name] for name in names], method=study.inversion.methods)
 
     return files

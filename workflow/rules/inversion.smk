@@ -1,4 +1,4 @@
-# Heterozygosity by stage → one ABC-SMC fit for each population and method → sweeps → tables and figures.
+# Heterozygosity and close kin by stage → one ABC-SMC fit for each population and method → sweeps → tables and figures.
 
 INVERSION = f"{WORK}/inversion"
 FIT = f"{INVERSION}/fits/{{unit}}.{{method}}.npz"
@@ -11,7 +11,8 @@ wildcard_constraints:
 
 rule invert:
     input:
-        OBSERVED,
+        unit_input(checkpoints.clean_genotypes),
+        observed=OBSERVED,
     output:
         FIT,
     log:
@@ -25,7 +26,9 @@ rule invert:
     params:
         life_cycle=plain(study.life_cycle),
         settings=fit_settings,
+        error_rate=study.genotypes.error_rate,
         seed=study.seed,
+        data=unit_checksum(checkpoints.clean_genotypes),
         code=code("inversion/fit"),
     script:
         "../scripts/inversion/fit.py"
@@ -34,7 +37,6 @@ rule invert:
 rule sweep_inversion:
     input:
         unit_input(checkpoints.clean_genotypes),
-        observed=OBSERVED,
         fit=FIT,
     output:
         SWEEPS,
@@ -50,6 +52,7 @@ rule sweep_inversion:
         life_cycle=plain(study.life_cycle),
         settings=fit_settings,
         plan=plain(study.inversion.sensitivity),
+        calls=plain(study.genotypes, "one_ramet", "error_rate"),
         seed=study.seed,
         data=unit_checksum(checkpoints.clean_genotypes),
         code=code("inversion/sweep"),

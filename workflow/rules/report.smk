@@ -1,5 +1,7 @@
 # Every analysis's section → one page.
 
+UNUSED = [name for name in (*ANALYSES, "comparison") if name not in (*study.analyses, *study.parts)]
+
 
 rule report:
     input:
@@ -17,7 +19,7 @@ rule report:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        about={"title": study.title, "unused": [name for name in (*ANALYSES, "comparison") if name not in study.parts]},
+        about={"title": study.title, "unused": UNUSED},
         provenance=provenance(study, IN_CONDA),
         code=code("report"),
     script:

@@ -8,10 +8,11 @@ from perennia.errors import some
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.report import assumed_mating
 from perennia.report.section import Section
-from perennia.sampling.posterior import NOT_CONVERGED, NOT_INFORMED
+from perennia.sampling.posterior import NOT_CONVERGED, NOT_INFORMED, POOR_FIT
 
 
 def _size_findings(section: Section, sizes: pd.DataFrame) -> None:
+    sizes = sizes[(sizes.source == "census") | ~sizes.note.str.contains(POOR_FIT)]
     census = sizes[sizes.source == "census"].set_index("population")
     for source, rows in sizes[sizes.population.isin(census.index) & (sizes.source != "census")].groupby(
         "source", sort=False

@@ -11,9 +11,9 @@ from perennia.errors import some
 from perennia.genotypes.calls import Block, Staged
 from perennia.genotypes.clones import one_ramet_each
 from perennia.genotypes.close_kin import observe_close_kin
-from perennia.genotypes.relationships import ERROR_RATE
 from perennia.genotypes.kinship import kinship_scatter
 from perennia.genotypes.quality import near_duplicates
+from perennia.genotypes.relationships import ERROR_RATE
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.lifecycle.observed import Observed
 from perennia.tables.results import frame_of, join_notes

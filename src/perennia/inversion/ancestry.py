@@ -68,13 +68,13 @@ class Life(NamedTuple):
     selfing: float
     skew: float  # the squared CV of lifelong fecundity
     yearly_skew: float
-    shared_father: float  # the chance that a seed has the father of the one before it in its mother's fruits
-    width: float  # of the ground, whose edges are joined; 0 where parents may be anywhere
-    height: float
-    seed_reach: float  # the scale of the dispersal kernel, in metres
-    pollen_reach: float
-    seed_crowding: float  # the population's area over the kernel's integral
-    pollen_crowding: float
+    shared_father: float = 0.0  # the chance that a seed has the father of the one before it in its mother's fruits
+    width: float = 0.0  # of the ground, whose edges are joined; 0 where parents may be anywhere
+    height: float = 0.0
+    seed_reach: float = 0.0  # the scale of the dispersal kernel, in metres
+    pollen_reach: float = 0.0
+    seed_crowding: float = 0.0  # the population's area over the kernel's integral
+    pollen_crowding: float = 0.0
 
 
 class Room(NamedTuple):

@@ -13,9 +13,9 @@ from perennia.arrays import Floats
 from perennia.errors import some
 from perennia.inversion.counting import Tallies
 from perennia.inversion.kin_model import KinModel
-from perennia.inversion.record import POOR_FIT
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.randomness import stream
+from perennia.sampling.posterior import POOR_FIT
 
 _WITH_KINSHIPS = 200  # replicates whose whole matrix of kinship is examined
 _AXES, _AXES_BELOW, _ROUNDS = 5, 3, 8
@@ -93,7 +93,9 @@ def misfits(model: KinModel, points: Floats, replicates: Tallies, rng: np.random
             " mixed demes or genotyping batches do. Find the groups in the PCA, and give each its own `population`"
         )
     standing = [not from_fruits for _, from_fruits in model.groups]
-    if families := [label for label, sign in zip(labels, signs.max(axis=1) * standing, strict=True) if sign > _FAMILIES]:
+    if families := [
+        label for label, sign in zip(labels, signs.max(axis=1) * standing, strict=True) if sign > _FAMILIES
+    ]:
         causes.append(
             f"the {some(families)} plants come in families, as seeds collected by mother do. If they were, name each"
             " one's `mother` in the sample sheet"

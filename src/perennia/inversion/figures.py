@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from perennia.inversion.fit import Fit
+from perennia.inversion.record import DEGREE_EDGES, Fit
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.figures import size_intervals
 from perennia.lifecycle.observed import Observed
@@ -24,24 +25,27 @@ from perennia.report.style import (
     panels,
     ranges,
 )
-from perennia.sampling.posterior import NO_UPPER_BOUND
+from perennia.sampling.posterior import NO_UPPER_BOUND, POOR_FIT
 
 COLOURS = {"sampling-aware": BLUE, "published": ORANGE}
+_DEGREES = ("like cousins", "like half siblings", "like parent and offspring", "like parent and selfed offspring")
 _SWEEP_LABELS = {
     "max_size": "the prior's limit on N",
-    "tolerance": "tolerance (× the noise)",
+    "tolerance": "tolerance",
     "generations": "generations (more: tighter)",
     "sample_size": "plants sampled a stage",
 }
 
 
 def prior_and_posterior(cycle: LifeCycle, fit: Fit) -> Figure:
-    shown = [*cycle.rate_names, "N", "generation_time", "Ne"]
+    mating = [name for name in cycle.mating_names.values() if name in fit.names and np.ptp(fit[name])]
+    shown = [*cycle.rate_names, *mating, "N", "generation_time", "Ne"]
+    tops = dict.fromkeys(mating, 3) | dict.fromkeys([*cycle.survival, cycle.mating_names["selfing"]], 1)
     figure, axes = panels(len(shown), 5, 1.95, 1.55)
     for panel, name in zip(axes, shown, strict=True):
         values, prior = fit[name], fit.prior[fit.names.index(name)]
         low, high = np.quantile(np.append(values, prior), [0.001, 0.999]) * [0.99, 1.01]
-        edges = (np.linspace(0, 1, 21) if name in cycle.survival else np.geomspace(low, high, 31)).tolist()
+        edges = (np.linspace(0, tops[name], 21) if name in tops else np.geomspace(low, high, 31)).tolist()
         panel.hist(
             prior,
             edges,
@@ -62,37 +66,51 @@ def prior_and_posterior(cycle: LifeCycle, fit: Fit) -> Figure:
         )
         panel.set(xlabel=name, yticks=[])
         panel.spines["left"].set_visible(False)
-        if name not in cycle.survival:
+        if name not in tops:
             log_scale(panel, "x")
     legend(figure)
     return figure
 
 
+def _pair_labels(rows: pd.DataFrame) -> list[str]:
+    return [a if a == b else f"{a}–{b}" for a, b in zip(rows.stage_a, rows.stage_b, strict=True)]
+
+
 def observed_and_fitted(fit: Fit) -> Figure:
-    h, kinship = (fit.fitted[fit.fitted.statistic == name] for name in ("h", "kinship_variance"))
+    h = fit.fitted[fit.fitted.statistic == "h"]
     h = h.iloc[np.argsort((h.stage_a != h.stage_b).to_numpy(), kind="stable")]
-    figure = Figure(figsize=(8, 3.1), layout="constrained")
-    axes = figure.subplots(1, 1 + len(kinship), squeeze=False, width_ratios=[5, 1][: 1 + len(kinship)])[0]
-    for panel, rows in zip(axes, (h, kinship), strict=False):
+    figure, (panel,) = panels(1, width=7, height=2.7)
+    at = np.arange(len(h))
+    observed_ranges(panel, at - 0.12, h.observed, h.se)
+    ranges(panel, at + 0.12, h.q025, h["median"], h.q975, color=COLOURS[fit.method], label="fitted, with 95% interval")
+    label_ticks(panel, "x", _pair_labels(h))
+    panel.set_ylabel("plain H" if fit.method == "published" else "H between individuals")
+    legend(figure)
+    return figure
+
+
+def _band_title(low: float, high: float) -> str:
+    """A band that the markers' noise has moved holds no one degree of kin, and is named by its kinship alone."""
+    limits = f"kinship {low:.2f} to {high:.2f}" if np.isfinite(high) else f"kinship over {low:.2f}"
+    degrees = [name for name, edge in zip(_DEGREES, DEGREE_EDGES, strict=True) if np.isclose(edge, low)]
+    return "\n".join([*degrees, limits])
+
+
+def observed_and_expected_kin(fit: Fit) -> Figure:
+    """A panel for each band of kinship, closest first, with a row for each pair of stages."""
+    bands = [rows for _, rows in fit.fitted[fit.fitted.statistic == "kin"].groupby("kinship_from")][::-1]
+    figure, axes = panels(len(bands), len(bands), 2.4, 1.0 + 0.27 * len(bands[0]), sharey=True)
+    for panel, rows in zip(axes, bands, strict=True):
         at = np.arange(len(rows))
-        observed_ranges(panel, at - 0.12, rows.observed, rows.se)
-        ranges(
-            panel,
-            at + 0.12,
-            rows.q025,
-            rows["median"],
-            rows.q975,
-            color=COLOURS[fit.method],
-            label="fitted, with 95% interval",
-        )
-        label_ticks(panel, "x", [a if a == b else f"{a}–{b}" for a, b in zip(rows.stage_a, rows.stage_b, strict=True)])
-        panel.set_ylabel(
-            "variance of kinship"
-            if rows is kinship
-            else "plain H"
-            if fit.method == "published"
-            else "H between individuals"
-        )
+        widths = rows.q975 - rows.q025
+        panel.barh(at, widths, 0.6, rows.q025, color=BLUE, alpha=0.3, label="expected in 95% of samples")
+        panel.plot(rows["median"], at, "|", color=BLUE, markersize=11, label="median expected")
+        panel.plot(rows.observed, at, "o", color=INK, markersize=4.5, label="observed")
+        most = max(rows.q975.max(), rows.observed.max(), 2)
+        panel.set(xlabel="pairs of plants", xlim=(-0.06 * most, 1.06 * most))
+        panel.set_title(_band_title(rows.kinship_from.iloc[0], rows.kinship_to.iloc[0]), fontsize=9)
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        label_ticks(panel, "y", _pair_labels(rows))
     legend(figure)
     return figure
 
@@ -170,7 +188,7 @@ def effective_sizes(summary: pd.DataFrame, ld: pd.DataFrame) -> Figure:
     fitted = summary[summary.parameter == "Ne"].dropna(subset="median")
     fitted = fitted.assign(
         source=fitted.method,
-        label=fitted.method,
+        label=fitted.method.mask(fitted.note.str.contains(POOR_FIT), fitted.method + f" ({POOR_FIT})"),
         low=fitted.q025,
         middle=fitted["median"],
         high=fitted.q975.mask(fitted.note.str.contains(NO_UPPER_BOUND), np.inf),

@@ -1,18 +1,27 @@
 """Which populations are inverted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from perennia.errors import InputError, suggest
 
 
-def choose_populations(stages_sampled: Mapping[str, int], wanted: Sequence[str] | None) -> list[str]:
-    """`stages_sampled` counts each population's stages."""
+def check_stages_named(sampled: Collection[str], stages: Sequence[str]) -> None:
+    """Samples without a stage can be placed only in a life cycle that has just one."""
+    if len(stages) > 1 and not set(sampled) & set(stages):
+        raise InputError(
+            "inversion: the samples have no stage. Give the sample sheet a `stage` column or, if all are of one stage,"
+            f" `constants: {{stage: {stages[-1]}}}`."
+        )
+
+
+def choose_populations(stages_sampled: Mapping[str, int], wanted: Sequence[str] | None, fewest: int = 2) -> list[str]:
+    """`stages_sampled` counts each population's stages. Unless some are `wanted`, all with the `fewest` are."""
     if wanted is None:
-        wanted = [name for name, stages in stages_sampled.items() if stages >= 2]
+        wanted = [name for name, stages in stages_sampled.items() if stages >= fewest]
         if not wanted:
             raise InputError(
-                "inversion: no population has genotypes from two or more stages. "
-                "Give the sample sheet a `stage` column, or remove the `inversion` section."
+                "inversion: no population has genotypes from two or more stages, which a fit to heterozygosity alone"
+                " needs. Use `sampling-aware` with `kinship: true`, or remove the `inversion` section."
             )
     if unknown := [name for name in wanted if name not in stages_sampled]:
         raise InputError(

@@ -2,15 +2,13 @@
 
 from collections import Counter
 
-import numpy as np
-
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable, counted
 from perennia.inversion.checks import misfits
 from perennia.inversion.expected import fitted_table
 from perennia.inversion.kin_model import KinModel
 from perennia.inversion.prior import reported, reported_names
-from perennia.inversion.record import LOCAL, POOR_FIT, Fit
+from perennia.inversion.record import LOCAL, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings
 from perennia.inversion.space import sampled_area
@@ -18,7 +16,7 @@ from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
 from perennia.sampling.adjusted_smc import AdjustedSampler
-from perennia.sampling.posterior import resample
+from perennia.sampling.posterior import POOR_FIT, resample
 
 METHOD = "sampling-aware"
 _REPLICATES = 500  # samples simulated from the posterior, to hold the real one against
@@ -85,7 +83,7 @@ def fit_close_kin(
     rng = stream(seed, "replicates", observed.population)
     drawn = points[resample(weights, _REPLICATES, rng)]
     replicates = model.tallies(drawn, rng)
-    standing = Counter(kin.stages[stage] for stage in kin.stage[kin.family < 0])
+    standing = Counter(model.kin.stages[stage] for stage in kin.stage[kin.family < 0])
     warnings = [
         *run.warnings,
         *(() if run.stopped else misfits(model, drawn, replicates, rng)),

@@ -1,6 +1,7 @@
 """A population's sample as the sampling-aware method simulates it: same stages, fruits, places and markers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,14 @@ from perennia.errors import Unsolvable, some
 from perennia.inversion.ancestry import Life, Sample, Steps, make_room, trace
 from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally
 from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
+from perennia.inversion.record import DEGREE_EDGES
 from perennia.inversion.relatedness import pedigree_kinship
 from perennia.inversion.space import Ground, ground_for, kin_grow_together
 from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform, sometimes_zero
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import CloseKin
 
-# A band holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.
-DEGREE_EDGES = 2.0 ** np.array([-4.5, -3.5, -2.5, -1.5])
-_EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])
+_EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])  # the least edges of the bands, in SDs of the markers' noise
 _LOCI_IN_A_STRETCH = 300  # with more loci than this, linkage may double the noise's variance
 _FEWEST_STRETCHES = 12  # about four chromosomes of one Morgan
 
@@ -42,7 +42,10 @@ def _simulate(
     room, inbreeding = make_room(sample.stage.size, sizes.shape[1]), np.empty(sample.stage.size)
     for n in range(len(sizes)):
         a, b = lives[n], flaws[n]
-        life, flawed = Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]), Flaws(b[0], b[1], b[2], b[3], b[4])
+        life, flawed = (
+            Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]),
+            Flaws(b[0], b[1], b[2], b[3], b[4]),
+        )
         count = trace(room, sample, steps, sizes[n], chances[n], life, rng)
         pedigree_kinship(room.plants, room.order[:count], life.selfing / (2 - life.selfing), kinship, inbreeding)
         read_kinship(kinship, inbreeding, markers, flawed, rng)
@@ -65,6 +68,8 @@ class KinModel:
     """The `Problem` that `sampling.adjusted_smc` solves."""
 
     def __init__(self, cycle: LifeCycle, kin: CloseKin, max_size: float) -> None:
+        if len(cycle.stages) == len(kin.stages) == 1:  # then the sheet need not name it
+            kin = replace(kin, stages=cycle.stages)
         if unknown := [stage for stage in kin.stages if stage not in cycle.stages]:
             raise Unsolvable(f"the life cycle has no stage {some(unknown)}")
         if set(cycle.clonal) >= set(cycle.reproduction):
@@ -137,12 +142,14 @@ class KinModel:
             values["pollen_crowding"] = self.ground.crowding(values["pollen_reach"])
         values["shrinkage"] = 1.02 - 0.15 * rng.random(count) ** 2
         values["dropout_spread"] = (0.03 + np.maximum(values["dropout"], 0) / 2) * rng.random(count)
-        lives, flaws = (np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in (Life, Flaws))
+        lives, flaws = (
+            np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in (Life, Flaws)
+        )
         return lives, flaws
 
     def _run(self, found: Histories, rng: np.random.Generator) -> tuple[Tallies, Floats]:
         tallies, kinship = empty_tallies(len(found.sizes), self.layout), np.empty(len(self.centred))
-        known = (self._sample, self.unknowns.steps, self.layout, self._markers)
+        known = (self._sample, self.unknowns.routes.steps, self.layout, self._markers)
         sizes, chances = np.ascontiguousarray(found.sizes), np.ascontiguousarray(found.chances)
         _simulate(*known, sizes, chances, *self._rows(found, rng), tallies, kinship, rng)
         return tallies, kinship

@@ -9,11 +9,11 @@ from scipy.special import fdtri
 from perennia.arrays import Floats
 from perennia.compiled.program import ONE, Cell
 from perennia.errors import Unsolvable, some
-from perennia.inversion.record import POOR_FIT
 from perennia.inversion.settings import Method
 from perennia.lifecycle.batch import DriftKernel, DriftProgram
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import Observed
+from perennia.sampling.posterior import POOR_FIT
 
 
 class Comparison(ABC):

@@ -14,8 +14,9 @@ FITTED_COLUMNS = [
     *("pairs", "kinship_from", "kinship_to"),
 ]
 NOT_FITTED = "not fitted"
-POOR_FIT = "poor fit"  # a fit with such a warning gives no finding
 LOCAL = "local"
+# A band of kinship holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.
+DEGREE_EDGES = 2.0 ** np.array([-4.5, -3.5, -2.5, -1.5])
 
 
 @dataclass(frozen=True)

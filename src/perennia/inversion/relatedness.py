@@ -53,9 +53,7 @@ def _children(plants: Any, count: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def pedigree_kinship(
-    plants: Any, order: Ints, founder_inbreeding: float, kinship: Floats, inbreeding: Floats
-) -> None:
+def pedigree_kinship(plants: Any, order: Ints, founder_inbreeding: float, kinship: Floats, inbreeding: Floats) -> None:
     """Fills `kinship` for each pair of the first `inbreeding.size` plants, and `inbreeding` for each of them."""
     sampled, count = inbreeding.size, order.size
     surprise = _surprises(plants, order, founder_inbreeding)

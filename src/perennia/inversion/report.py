@@ -6,8 +6,8 @@ import pandas as pd
 
 from perennia.errors import some
 from perennia.inversion import figures
-from perennia.inversion.fit import NOT_FITTED, Fit
-from perennia.inversion.summary import summary_table
+from perennia.inversion.record import LOCAL, NOT_FITTED, Fit
+from perennia.inversion.summary import FIXED, summary_table
 from perennia.inversion.sweeps import Sweeps
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
@@ -15,7 +15,7 @@ from perennia.lifecycle.observed import Observed
 from perennia.lifecycle.report import add_sweeps
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
-from perennia.sampling.posterior import NO_UPPER_BOUND, NOT_CONVERGED, NOT_INFORMED
+from perennia.sampling.posterior import NO_UPPER_BOUND, NOT_CONVERGED, NOT_INFORMED, POOR_FIT
 
 
 def _in_words(row: pd.Series) -> str:
@@ -26,20 +26,60 @@ def _in_words(row: pd.Series) -> str:
     return estimate(row["median"], row.q025, row.q975)
 
 
+def _own_note(note: str) -> str:
+    """A row's note, without the warnings that all rows share."""
+    return "; ".join(part for part in note.split("; ") if part in (NOT_INFORMED, FIXED) or part.endswith(" bound"))
+
+
+def _estimates(cycle: LifeCycle, fit: Fit, table: pd.DataFrame) -> str:
+    """The sentences that give a sound fit's result."""
+    sentences = [f"{'The local Ne' if fit.warns(LOCAL) else 'Ne'} is {_in_words(table.loc['Ne'])}."]
+    parents = list(dict.fromkeys(cycle.reproduction[name][0] for name in cycle.sexual))
+    if len(parents) == 1 and len(cycle.stages) > 1:
+        sentences.append(f"The number of {parents[0]} plants is {_in_words(table.loc[f'N_{parents[0]}'])}.")
+    sentences.append(f"N, counting all stages, is {_in_words(table.loc['N'])}.")
+    selfing = cycle.mating_names["selfing"]
+    if selfing in table.index and FIXED not in table.note[selfing] and NOT_INFORMED not in table.note[selfing]:
+        low, median, high = table.loc[selfing, ["q025", "median", "q975"]]
+        sentences.append(f"Of the seeds, {median:.0%} ({low:.0%} to {high:.0%}) are selfed.")
+    if fit.warnings:
+        sentences.append("See its warning before using this.")
+    return " ".join(sentences)
+
+
+def _add_fitted(section: Section, fit: Fit) -> None:
+    """The figures that set the data beside the fit."""
+    kin = fit.fitted[fit.fitted.statistic == "kin"]
+    if len(kin):
+        close = kin[kin.kinship_from > kin.kinship_from.min()]
+        section.figure(
+            "kin",
+            figures.observed_and_expected_kin(fit),
+            f"Where the answer came from: {close.observed.sum():,.0f} of {kin.pairs.sum() / kin.kinship_from.nunique():,.0f}"
+            f" pairs have a kinship over {close.kinship_from.min():.2f}. Fewer kin mean more parents, and the stages"
+            " that they join tell how long plants live. A seed with its named mother, and seeds of one mother, are not"
+            " counted. With few markers, many of these pairs are chance, as they are in the expected numbers.",
+        )
+    if (fit.fitted.statistic == "h").any():
+        section.figure("fitted", figures.observed_and_fitted(fit), "Heterozygosity, observed against fitted.")
+
+
 def _verdict(section: Section, cycle: LifeCycle, fit: Fit, table: pd.DataFrame) -> None:
     who = f"{fit.population} ({fit.method})"
     section.warnings += [f"{who}: {warning}." for warning in fit.warnings]
     if not fit.solved:
         return
-    size, ne = table.loc["N"], table.loc["Ne"]
+    ne = table.loc["Ne"]
     if fit.method == "published":
         section.findings.append(
             f"{who}: Ne comes out as {estimate(ne['median'], ne.q025, ne.q975)}. This reflects the size of the sample:"
             " do not report it as the population's."
         )
         return
-    doubt = " See its warning before using this." * bool(fit.warnings)
-    section.findings.append(f"{who}: Ne is {_in_words(ne)}. N, counting all stages, is {_in_words(size)}.{doubt}")
+    if fit.warns(POOR_FIT):
+        section.findings.append(f"{who}: no estimate, since the model does not fit this sample. Its warning says why.")
+        return
+    section.findings.append(f"{who}: {_estimates(cycle, fit, table)}")
     if unbounded := [name for name in ("N", "Ne") if NO_UPPER_BOUND in table.note[name]]:
         section.warnings.append(
             f"{who}: the data set {NO_UPPER_BOUND} on {' or '.join(unbounded)}. The median and the upper limit follow"
@@ -69,9 +109,7 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
             f" {fit.history.proposals.sum():,} proposals."
             f" {' '.join(f'Warning: {warning}.' for warning in fit.warnings)}"
         )
-        own = table.note.map(
-            lambda note: "; ".join(part for part in note.split("; ") if part == NOT_INFORMED or part.endswith(" bound"))
-        )
+        own = table.note.map(_own_note)
         headings = {
             "parameter": "Parameter",
             "median": "Median",
@@ -93,16 +131,7 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
             figures.prior_and_posterior(cycle, fit),
             "Prior and posterior. Where the two look alike, the data said little.",
         )
-        section.figure(
-            "fitted",
-            figures.observed_and_fitted(fit),
-            (
-                "Observed against fitted. The error bar on kinship shows only the noise of the loci; the fit also"
-                " allows for chance in the pedigree."
-                if fit.method != "published"
-                else "Observed against fitted."
-            ),
-        )
+        _add_fitted(section, fit)
         if (refits := sweeps.sensitivity)["median"].isna().all():
             section.warnings += [f"{fit.population} ({fit.method}): {note}." for note in refits.note.unique()]
         else:
@@ -119,7 +148,11 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
                     " inversion/sensitivity.tsv."
                 )
             add_sweeps(
-                section, "", sweeps.elasticities, sweeps.curves, "the posterior's mean survival rates and median N"
+                section,
+                "",
+                sweeps.elasticities,
+                sweeps.curves,
+                "the posterior's mean survival rates, and median mating and N",
             )
 
 
@@ -132,16 +165,14 @@ def describe(
     ld: pd.DataFrame,
 ) -> None:
     section.text(
-        "The inversion looks for the vital rates and population sizes under which drift would leave the heterozygosity"
-        " seen in each stage. It assumes a closed, randomly mating population of constant size, sampled at random."
-        " Sampled siblings, clones, selfing or a mixture of populations all make it look smaller."
+        "The inversion looks for the vital rates, mating and population sizes that would leave the heterozygosity and"
+        " the close kin seen in each pair of stages. It assumes one closed population of constant size. It then"
+        " simulates samples from its answer, and gives no finding where the real sample is unlike them."
     )
     survival = dict(zip(cycle.survival_links, cycle.survival, strict=True))
     section.figure(
         "life_cycle",
-        life_cycle_diagram(
-            cycle.stages, survival, dict(zip(cycle.reproduction_links, cycle.reproduction, strict=True))
-        ),
+        life_cycle_diagram(cycle.stages, survival, cycle.birth_labels()),
         "The life cycle and the names of its rates. Orange arrows are births.",
     )
     if summary["median"].isna().all():
@@ -150,7 +181,7 @@ def describe(
         "effective_size",
         figures.effective_sizes(summary, ld),
         "Effective size with 95% intervals. An arrowhead means no upper bound. LD intervals are from the jackknife. LD"
-        " and the variance of kinship draw on the same relatives, so they are not independent evidence.",
+        " and the inversion draw on the same relatives, so they are not independent evidence.",
     )
     section.heading("The published method measures the sample")
     if (summary.method == "published").any():
@@ -162,9 +193,10 @@ def describe(
         "Among n sampled plants, plain heterozygosity falls short by about 1/2n, because a gene can be compared with"
         " itself. Drift in a real stage of n plants has just the same effect, so the published inversion (Tsuzuki 2023,"
         " chapter 4) reads the shortfall as a population about as large as the sample. The sampling-aware method"
-        " compares different plants only, and stops fitting at the data's own noise."
+        " compares different plants only, and allows for the data's own noise."
     )
-    fitted = [sample for sample in samples if summary[summary.population == sample.population]["median"].count()]
+    solved = set(summary.dropna(subset="median").population)
+    fitted = [sample for sample in samples if sample.population in solved and sample.stages]
     section.figure(
         "sample_size",
         figures.sample_size_figure(fitted, summary, refits),

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.inversion.fit import Fit
+from perennia.inversion.record import Fit
+from perennia.lifecycle.mating import MATING_NAMES
 from perennia.randomness import stream
 from perennia.sampling import posterior
 from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 COLUMNS = ["population", "method", *posterior.COLUMNS, "prior_q025", "prior_median", "prior_q975", "shift"]
+FIXED = "fixed by the config"
 PUBLISHED_WARNING = "the published method measures the sample's size, not the population's"
 _PLAUSIBLE = np.exp(-1.92)  # the likelihood, relative to its peak, at the end of a 95% interval
 
@@ -46,16 +48,10 @@ def summary_table(fit: Fit) -> pd.DataFrame:
         shift = posterior.shift_from_prior(values, fit.weights, prior)
         row: dict[str, Any] = keys | {"parameter": name, **posterior.summarise(values, fit.weights), "shift": shift}
         row |= dict(zip(COLUMNS[-4:-1], posterior.interval(prior), strict=True))
-        rows.append(
-            row
-            | {
-                "note": join_notes(
-                    "" if posterior.is_informed(shift, row["ess"], len(prior)) else posterior.NOT_INFORMED,
-                    bounds.get(name, ""),
-                    shared,
-                )
-            }
-        )
+        informed = "" if posterior.is_informed(shift, row["ess"], len(prior)) else posterior.NOT_INFORMED
+        if name.removeprefix("mating_") in MATING_NAMES and not np.ptp(prior):
+            informed = FIXED
+        rows.append(row | {"note": join_notes(informed, bounds.get(name, ""), shared)})
     return frame_of(rows, COLUMNS)
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Floats
+from perennia.arrays import Ints
 from perennia.inversion.fit import Fit, invert
-from perennia.inversion.prior import SMALLEST_SIZE
+from perennia.inversion.prior import SMALLEST_SIZE, cycle_for
 from perennia.inversion.settings import FitSettings, Method, Sensitivity
 from perennia.inversion.summary import summary_table
 from perennia.lifecycle import sensitivity
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.mating import MATING_NAMES, Mating
 from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
 from perennia.sampling.posterior import interval, resample
@@ -21,6 +22,7 @@ from perennia.tables.results import frame_of, stack
 KEYS = ["population", "method"]
 REFIT_COLUMNS = [*KEYS, "sweep", "value", "baseline", "parameter", "q025", "median", "q975", "ess", "note"]
 _ELASTICITY_DRAWS = 40
+_LEAST_MATING = 0.01  # a smaller selfing rate or CV is not swept
 
 
 @dataclass(frozen=True)
@@ -75,24 +77,31 @@ def _choices(
     yield from (("sample_size", size, {}, sample) for size, sample in sizes.items())
 
 
-def _baseline(cycle: LifeCycle, rates: Floats, size: float) -> sensitivity.Baseline:
-    survival = dict(zip(cycle.survival, cycle.survival_links, strict=True))
-    reproduction = dict(zip(cycle.reproduction, cycle.reproduction_links, strict=True))
-    return sensitivity.Baseline(cycle.stages, *cycle.matrices(rates), size, survival, reproduction)
+def _matings(cycle: LifeCycle, fit: Fit, chosen: Ints) -> list[Mating]:
+    """The median mating, then that of each chosen particle. A value is 0 in all of them or in none."""
+    names = {key: name for key, name in cycle.mating_names.items() if name in fit.names}
+    if len(names) < len(MATING_NAMES):
+        return [cycle.mating] * (1 + len(chosen))
+    medians = {key: interval(fit[name], fit.weights)[1] for key, name in names.items()}
+    swept = [key for key, median in medians.items() if median >= _LEAST_MATING]
+    drawn = [Mating(**{key: max(fit[names[key]][n], _LEAST_MATING) for key in swept}) for n in chosen]
+    return [Mating(**{key: medians[key] for key in swept}), *drawn]
 
 
 def drift_sweeps(cycle: LifeCycle, fit: Fit, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Elasticities and curves at the mean survival rates and the median birth rates and N."""
+    """Elasticities and curves at the mean survival rates and the median birth rates, mating and N."""
+    cycle = cycle_for(cycle, fit.method)
     steps, rates = len(cycle.survival), fit.values[: len(cycle.rate_names)]
     central = np.append(rates[:steps] @ fit.weights, interval(rates[steps:], fit.weights)[1])
-    baseline = _baseline(cycle, central, interval(fit["N"], fit.weights)[1])
     chosen = resample(fit.weights, _ELASTICITY_DRAWS, stream(seed, "elasticities", fit.population, fit.method))
+    mating, *matings = _matings(cycle, fit, chosen)
+    baseline = sensitivity.Baseline.of(cycle, central, interval(fit["N"], fit.weights)[1], mating)
     drawn = pd.DataFrame(
-        [sensitivity.elasticities(_baseline(cycle, rates[:, n], fit["N"][n])).elasticity for n in chosen]
+        sensitivity.elasticities(sensitivity.Baseline.of(cycle, rates[:, n], fit["N"][n], own)).elasticity
+        for n, own in zip(chosen, matings, strict=True)
     )
-    return sensitivity.elasticities(baseline).assign(
-        q25=drawn.quantile(0.25), q75=drawn.quantile(0.75)
-    ), sensitivity.curves(baseline)
+    elasticities = sensitivity.elasticities(baseline).assign(q25=drawn.quantile(0.25), q75=drawn.quantile(0.75))
+    return elasticities, sensitivity.curves(baseline)
 
 
 def sweep(

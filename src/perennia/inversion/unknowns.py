@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from perennia.arrays import Floats, Ints, Mask
-from perennia.inversion.ancestry import COPY, SEED, SURVIVAL, Steps
+from perennia.arrays import Floats, Mask
+from perennia.inversion.ancestry import SEED
 from perennia.inversion.prior import SMALLEST_SIZE, Prior
+from perennia.inversion.routes import Routes
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.mating import MATING_NAMES
 
@@ -72,60 +73,26 @@ class Unknowns:
         return {name: prior for name, prior in MATING_PRIORS.items() if name not in self._fixed} | self.flaws
 
     @cached_property
-    def _links(self) -> tuple[Ints, Ints, Ints]:
-        """For each rate: the stage that it leads to, the stage that it comes from, and its kind."""
-        to, source = np.array(self.cycle.survival_links + self.cycle.reproduction_links).T
-        births = [COPY if name in self.cycle.clonal else SEED for name in self.cycle.reproduction]
-        return to, source, np.array([SURVIVAL] * len(self.cycle.survival) + births)
-
-    @cached_property
-    def _moves(self) -> Ints:
-        """The rates that are `steps`, in their order."""
-        to, source, kind = self._links
-        moves = np.flatnonzero((to != source) | (kind != SURVIVAL))
-        return moves[np.argsort(to[moves], kind="stable")]
-
-    @cached_property
-    def steps(self) -> Steps:
-        to, source, kind = (values[self._moves] for values in self._links)
-        return Steps(np.searchsorted(to, np.arange(len(self.cycle.stages) + 1)), source, kind)
+    def routes(self) -> Routes:
+        return Routes(self.cycle)
 
     @property
     def _rate_scores(self) -> int:
         return len(self.cycle.rate_names) - 1  # λ = 1 settles one birth rate
 
     def histories(self, points: Floats) -> Histories:
-        (to, source, kind), stages, count = self._links, np.arange(len(self.cycle.stages)), len(points)
-        uniform = np.clip(ndtr(points.T), 1e-7, 1 - 1e-7)
+        routes, uniform = self.routes, np.clip(ndtr(points.T), 1e-7, 1 - 1e-7)
         parameters = Prior(self.cycle, self.max_size, published=False).parameters(uniform[: self._rate_scores + 1])
-        others = {name: prior(u) for (name, prior), u in zip(self._free.items(), uniform[self._rate_scores :], strict=False)}
-        others |= {name: np.full(count, value) for name, value in self._fixed.items()}
-        rates, lives = parameters[:-1].T, kind == SURVIVAL
-        survival = np.zeros((count, len(stages), len(stages)))
-        survival[:, to[lives], source[lives]] = rates[:, lives]
-        newborns = rates[:, ~lives] @ (to[~lives, None] == stages)
-        lived = np.linalg.solve(np.eye(len(stages)) - survival, newborns[..., None])[..., 0]
-        lived = np.maximum(lived, 1e-300)
-        chances = np.where(lives, rates * lived[:, source], rates) / lived[:, to]
-        shares = lived / lived.sum(axis=1, keepdims=True)
-        offset = self._log_ne_over_n(chances, shares, others["fecundity_cv"])
+        others = {name: np.full(len(points), value) for name, value in self._fixed.items()}
+        for position, (name, prior) in enumerate(self._free.items(), self._rate_scores):
+            others[name] = prior(uniform[position])
+        shares, chances = routes.flows(parameters[:-1].T)
+        offset = routes.log_ne_over_n(shares, chances) - np.log1p(others["fecundity_cv"] ** 2)
         parameters[-1] = np.exp(np.minimum(points[:, -1] - offset, 100))
         sizes = shares * parameters[-1][:, None]
         least = np.log(np.maximum((self.fewest / shares).max(axis=1), SMALLEST_SIZE))
-        parents = sizes[:, np.unique(source[kind == SEED])].sum(axis=1)
-        return Histories(parameters, sizes, chances[:, self._moves], parents, others, offset, least)
-
-    def _log_ne_over_n(self, chances: Floats, shares: Floats, fecundity_cv: Floats) -> Floats:
-        """Roughly: from where two lines of descent spend their years, and how often a birth lets them meet."""
-        (to, source, kind), stages = self._links, shares.shape[1]
-        back = np.zeros((len(chances), stages, stages))
-        for rate in range(len(kind)):
-            back[:, source[rate], to[rate]] += chances[:, rate]
-        spent = np.abs(np.linalg.solve((1 + 1e-12) * np.eye(stages) - back + 1, np.ones((len(chances), stages, 1))))
-        flows, into = spent[:, to, 0] * chances, source[:, None] == np.arange(stages)
-        born, survived = (flows * (kind != SURVIVAL)) @ into, (flows * (kind == SURVIVAL)) @ into
-        meetings = (born * (born + 2 * survived) / shares).sum(axis=1)
-        return np.asarray(np.log((born.sum(axis=1) + 1e-30) / (meetings + 1e-30)) - np.log1p(fecundity_cv**2))
+        parents = sizes[:, np.unique(routes.source[routes.kind == SEED])].sum(axis=1)
+        return Histories(parameters, sizes, chances[:, routes.moves], parents, others, offset, least)
 
     def from_prior(self, tries: int, rng: np.random.Generator) -> Floats:
         points = rng.standard_normal((tries, self._rate_scores + len(self._free) + 1))

@@ -29,6 +29,17 @@ class CloseKin:
 
 
 @dataclass(frozen=True)
+class SamplePedigree:
+    """A simulated sample and its ancestors: the record that passes from a planned study to its genotyping."""
+
+    stages: list[str]
+    stage: Ints  # (sampled plants,), which come first among the plants
+    mother: Ints  # (plants,), −1 for a founder
+    father: Ints  # −1 for a founder or a clonal copy
+    oldest_first: Ints  # an order of the plants in which parents come before their offspring
+
+
+@dataclass(frozen=True)
 class Observed:
     """Arrays over pairs of stages follow `cycle.stage_pairs`."""
 

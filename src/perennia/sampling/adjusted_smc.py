@@ -73,7 +73,7 @@ class Proposal:
 
     def log_share(self, points: Floats) -> Floats:
         """(n, dimensions): the log of the share of the prior's density that each coordinate keeps."""
-        return -((points - np.clip(points, self.low, self.high)) / self.fading) ** 2 / 2
+        return -(((points - np.clip(points, self.low, self.high)) / self.fading) ** 2) / 2
 
     def draw(self, problem: Problem, tries: int, rng: np.random.Generator) -> Floats:
         grid = np.linspace(self.low - 4 * self.fading, self.high + 4 * self.fading, _GRID)

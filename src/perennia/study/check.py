@@ -33,13 +33,21 @@ def check_data(study: Study) -> Cleaning:
     units: dict[str, list[str]] = {}
     if study.genotypes:
         from perennia.genotypes.inputs import check_genotypes
-        from perennia.inversion.inputs import choose_populations
+        from perennia.inversion.inputs import check_stages_named, choose_populations
 
         with problems.gather():
             samples = check_genotypes(study.genotypes, study.stages, cleaning)
             if study.inversion:
+                check_stages_named(samples.stage.unique(), study.stages or [])
                 stages = samples.groupby("population").stage.nunique().to_dict()
-                units["inversion"] = choose_populations(stages, study.inversion.populations)
+                units["inversion"] = choose_populations(
+                    stages, study.inversion.populations, study.inversion.fewest_stages
+                )
+    if study.inversion and study.inversion.design and study.life_cycle:
+        from perennia.inversion.guess import check_design
+
+        with problems.gather():
+            check_design(study.life_cycle, study.inversion.design, study.inversion.size_limit("sampling-aware"))
     if study.census and study.life_cycle:
         from perennia.census.inputs import read_census
 

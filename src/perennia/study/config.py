@@ -10,7 +10,7 @@ from perennia.census.settings import CensusSettings
 from perennia.errors import InputError, clipped, suggest
 from perennia.genotypes.settings import GenotypeSettings, companions
 from perennia.germination.settings import GerminationSettings
-from perennia.inversion.settings import InversionSettings
+from perennia.inversion.settings import FORMS, InversionSettings
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.masting.settings import MastingSettings
 from perennia.matrices.settings import MatrixSettings
@@ -52,7 +52,7 @@ class Study(Settings):
     )
     life_cycle: LifeCycle | None = Field(None, description="Stages and steps.")
     genotypes: GenotypeSettings | None = Field(None, description="Filters, heterozygosity, diversity and LD Ne.")
-    inversion: InversionSettings | None = Field(None, description="Vital rates and Ne from heterozygosity.")
+    inversion: InversionSettings | None = Field(None, description="Vital rates, mating and Ne from genotypes.")
     census: CensusSettings | None = Field(None, description="Vital rates and size from a field census.")
     seed_bank: SeedBankSettings | None = Field(None, description="Survival and germination of buried seeds.")
     masting: MastingSettings | None = Field(None, description="On-years, climate cues and synchrony of seed crops.")
@@ -78,14 +78,15 @@ class Study(Settings):
         if not self.analyses:
             raise ValueError(f"no analysis is asked for; add one of the sections {', '.join(ANALYSES)}")
         for name in self.analyses:
-            if missing := [other for other in NEEDS.get(name, ()) if getattr(self, other) is None]:
+            needed = ("life_cycle",) if name == "inversion" and self.only_plans else NEEDS.get(name, ())
+            if missing := [other for other in needed if getattr(self, other) is None]:
                 raise ValueError(f"`{name}` needs the section `{'` and `'.join(missing)}`; add it")
         if self.census and self.life_cycle:
             self.census.check_against(self.life_cycle)
         if self.projection:
             if not self.projected_cycle:
                 raise ValueError("`projection` needs a `life_cycle`, of its own or at the top level; add one")
-            self.projection.check_against(self.projected_cycle, self.analyses)
+            self.projection.check_against(self.projected_cycle, self.parts)
         if self.cycle_stages and not self.matrices:  # whose stages are known only once their files are read
             self.viability.check_against(self.cycle_stages)
         return self
@@ -102,9 +103,21 @@ class Study(Settings):
 
     @property
     def parts(self) -> list[str]:
-        """The folders of results, in the report's order: the analyses, and a comparison where there can be one."""
-        compared = ["comparison"] if self.genotypes else []
-        return [part for name in self.analyses for part in (name, *(compared if name == "census" else ()))]
+        """The report's sections in order: the analyses, the inversion's design, and a comparison if there can be one."""
+        parts = []
+        for name in self.analyses:
+            if not (name == "inversion" and self.only_plans):
+                parts.append(name)
+            if name == "inversion" and self.inversion and self.inversion.design:
+                parts.append("design")
+            if name == "census" and self.genotypes:
+                parts.append("comparison")
+        return parts
+
+    @property
+    def only_plans(self) -> bool:
+        """Whether the inversion has a design, and no genotypes yet."""
+        return bool(self.inversion and self.inversion.design and not self.genotypes)
 
     @property
     def analyses(self) -> list[str]:
@@ -159,7 +172,7 @@ def _known_keys(place: Place) -> list[str]:
 def _explain(error: Mapping[str, Any], lines: Mapping[Place, str]) -> str:
     place = error["loc"]
     line = next((lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in lines), str(CONFIG))
-    key = ".".join(str(part) for part in place if not isinstance(part, int))
+    key = ".".join(str(part) for part in place if not isinstance(part, int) and part not in FORMS)
     if error["type"] == "extra_forbidden":
         return f"{line}: unknown key '{key}'. {suggest(place[-1], _known_keys(place[:-1]))}"
     if error["type"] == "missing" and not isinstance(place[-1], int):

@@ -10,4 +10,7 @@ with step(globals()) as job:
     sample = load(Staged, job.input[0])
     if job.params.settings["one_ramet"]:
         sample = job.attempt(lambda: one_ramet_each(sample, job.params.settings["error_rate"]), lambda _: sample)
-    save(job.attempt(lambda: observe(sample), lambda reason: unobserved(sample.population, reason)), job.output[0])
+    observed = job.attempt(
+        lambda: observe(sample, close_kin=False), lambda reason: unobserved(sample.population, reason)
+    )
+    save(observed, job.output[0])

@@ -1,12 +1,12 @@
 """Refit one population with other choices and fewer plants, and sweep the drift model round its posterior."""
 
 from perennia.genotypes.calls import Staged
+from perennia.genotypes.clones import one_ramet_each
 from perennia.genotypes.heterozygosity import observe, subsample
 from perennia.inversion.fit import Fit
 from perennia.inversion.settings import FitSettings, Sensitivity
 from perennia.inversion.sweeps import Sweeps, no_sweeps, sweep
 from perennia.lifecycle.cycle import LifeCycle
-from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
 from perennia.study.step import step
 from perennia.tables.records import load, save
@@ -22,8 +22,11 @@ with step(globals()) as job:
     cycle, settings = LifeCycle(**job.params.life_cycle), FitSettings(**job.params.settings)
 
     def swept() -> Sweeps:
-        fewer = (subsample(plants, share, stream(seed, "subsample", fit.population)) for share in plan.sample_fractions)
-        samples = [load(Observed, job.input.observed), *map(observe, fewer)]
+        aware, whole = fit.method != "published", plants
+        if aware or job.params.calls["one_ramet"]:
+            whole = one_ramet_each(plants, job.params.calls["error_rate"])
+        fewer = [subsample(whole, share, stream(seed, "subsample", fit.population)) for share in plan.sample_fractions]
+        samples = [observe(sample, close_kin=aware) for sample in (whole, *fewer)]
         return sweep(cycle, fit, job.wildcards.method, settings, plan, samples, seed, job.threads, job.progress)
 
     save(job.attempt(swept, lambda reason: no_sweeps(fit, reason)), job.output[0])
