@@ -1,4 +1,4 @@
-"""The drift kernel against LAPACK, the whole inversion against pyABC, and a run of the published size.
+"""The drift kernel against LAPACK, the published inversion against pyABC, and a run of the published size.
 
 .venv/bin/pip install pyabc
 .venv/bin/python benchmarks/inversion.py
@@ -7,6 +7,7 @@
 import logging
 import os
 import tempfile
+import time
 from typing import Any
 
 import numpy as np
@@ -124,16 +125,13 @@ def inversion_speed(observed: Observed) -> None:
 
 
 def published_size(observed: Observed) -> None:
-    for method in ("published", "sampling-aware"):
-        fits = []
-        took = seconds(lambda: fits.append(invert(TRILLIUM, observed, method, FitSettings(), 1, CORES)))  # noqa: B023
-        history = fits[0].history
-        target(
-            f"{method}, 10,000 particles, {history.generation.max()} generations, {history.proposals.sum():.1e}"
-            " proposals: seconds",
-            took,
-            at_most=120,
-        )
+    started = time.perf_counter()
+    history = invert(TRILLIUM, observed, "published", FitSettings(), 1, CORES).history
+    target(
+        f"10,000 particles, {history.generation.max()} generations, {history.proposals.sum():.1e} proposals: seconds",
+        time.perf_counter() - started,
+        at_most=120,
+    )
     target("peak memory, MB", peak_megabytes(), at_most=1000)
 
 

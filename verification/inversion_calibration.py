@@ -25,7 +25,7 @@ from perennia.genotypes.ld import ld_table
 from perennia.genotypes.settings import Filters, LdNe
 from perennia.inversion.fit import invert
 from perennia.inversion.prior import Prior, reported, reported_names
-from perennia.inversion.settings import FitSettings
+from perennia.inversion.settings import FitSettings, Method
 from perennia.inversion.unknowns import MATING_PRIORS
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.mating import MATING_NAMES
@@ -33,7 +33,8 @@ from perennia.lifecycle.trillium import TRILLIUM
 from perennia.randomness import stream
 from perennia.sampling.posterior import POOR_FIT, interval
 
-LARGEST, LONGEST_GENERATION, TARGET = 30_000, 80, 0.9
+LARGEST, TARGET = 30_000, 0.9
+OUTCROSSINGS, MOST_PLANT_YEARS = 6, 2e7  # how long each population is bred, and the most work that this may be
 DROPOUT, MISSING_CALLS = 0.02, 0.03
 
 SEED_BANK = LifeCycle(
@@ -73,16 +74,25 @@ STUDIES = {
     "tree, adults only": Study(TREE, [0, 0, 60], 3000),
     "runners": Study(RUNNER, [40, 40], 3000),
 }
+OTHER_FITS: dict[str, tuple[Method, FitSettings]] = {
+    "Ne with `kinship: false`": ("sampling-aware", FitSettings(particles=500, budget=4000, kinship=False)),
+    "Ne by `published`": ("published", FitSettings(particles=200, budget=10_000, max_size=LARGEST)),
+}
 
 
 def draw_truth(study: Study, rng: np.random.Generator) -> dict[str, float]:
-    """A life history from the prior, with enough plants to sample and a generation short enough to breed."""
+    """A life history from the prior, with enough plants to sample that does not take too long to breed."""
     cycle, tries = study.cycle, 500
     parameters = Prior(cycle, LARGEST, published=False).parameters(rng.random((len(cycle.rate_names), tries)))
     mating = np.array([MATING_PRIORS[name](rng.random(tries)) for name in MATING_NAMES])
     drawn = pd.DataFrame(reported(cycle, parameters, mating).T, columns=reported_names(cycle, mating=True))
     enough = (drawn[[f"N_{stage}" for stage in cycle.stages]] >= np.maximum(study.sampled, 5)).all(axis=1)
-    return dict(drawn[enough & (drawn.generation_time < LONGEST_GENERATION)].iloc[0])
+    clonal_births = sum(drawn[name] * drawn[f"N_{cycle.reproduction[name][0]}"] for name in cycle.clonal)
+    seeds = sum(drawn[name] * drawn[f"N_{cycle.reproduction[name][0]}"] for name in cycle.sexual)
+    # Selfing and cloning pass on a plant's genes unmixed, so kinship reaches back through more generations.
+    drawn["generations"] = OUTCROSSINGS * (1 + clonal_births / seeds) / (1 - drawn.selfing)
+    plant_years = drawn.generations * drawn.generation_time * (drawn.N + 1000)
+    return dict(drawn[enough & (plant_years < MOST_PLANT_YEARS)].iloc[0])
 
 
 def collect(study: Study, truth: dict[str, float], name: str, rng: np.random.Generator) -> Staged:
@@ -96,7 +106,7 @@ def collect(study: Study, truth: dict[str, float], name: str, rng: np.random.Gen
         study.loci,
         rng,
         **{name: truth[name] for name in MATING_NAMES},
-        generations=6,
+        generations=truth["generations"],
         clonal=cycle.clonal_matrix(rates),
     )
     counts = np.where((counts == 1) & (rng.random(counts.shape) < DROPOUT), rng.choice([0, 2], counts.shape), counts)
@@ -124,11 +134,16 @@ def trial(number: int, seed: int) -> list[dict[str, Any]]:
             break
         except ValueError:  # a stage is too small to supply whole numbers of plants to the others
             continue
-    fit = invert(study.cycle, observe_genets(sample), "sampling-aware", FitSettings(particles=1000), seed)
+    observed = observe_genets(sample)
+    fit = invert(study.cycle, observed, "sampling-aware", FitSettings(particles=1000), seed)
     about = {"population": number, "study": label, "poor_fit": fit.warns(POOR_FIT), "note": "; ".join(fit.warnings)}
     shown = {"Ne": "Ne", f"N_{study.cycle.stages[-1]}": "adults", "N": "N"}
     shown |= {name: name for name in (*MATING_NAMES, *study.cycle.rate_names)}
     estimates = [("LD Ne", truth["Ne"], ld_interval(sample, seed))]
+    for name, (method, settings) in OTHER_FITS.items():
+        other = invert(study.cycle, observed, method, settings, seed)
+        if other.solved:
+            estimates.append((name, truth["Ne"], interval(other["Ne"], other.weights)))
     for name, quantity in shown.items():
         estimates.append((quantity, truth[name], interval(fit[name], fit.weights) if fit.solved else [np.nan] * 3))
     return [
@@ -164,11 +179,11 @@ def main() -> int:
         rows = pd.DataFrame([row for found in trials for row in found])
     if arguments.save:
         rows.to_csv(arguments.save, sep="\t", index=False)
-    is_rate = ~rows.quantity.isin(["LD Ne", "Ne", "adults", "N", *MATING_NAMES])
+    is_rate = ~rows.quantity.isin(["LD Ne", *OTHER_FITS, "Ne", "adults", "N", *MATING_NAMES])
     overall = scores(rows.assign(quantity=rows.quantity.mask(is_rate, "rates")), "quantity")
     each_rate = scores(rows[is_rate], "quantity").coverage
     print(
-        overall.round(3).to_string(), "\n\nNe by study", scores(rows[rows.quantity == "Ne"], "study").round(3), sep="\n"
+        overall.round(3).to_string(), "\n\nNe by study", scores(rows[rows.quantity == "Ne"], "study").round(3).to_string(), sep="\n"
     )
     print("\nEach rate", each_rate.round(3).to_string(), sep="\n")
     return int(min(*overall.coverage[["Ne", "adults"]], *each_rate) < TARGET)

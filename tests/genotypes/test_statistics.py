@@ -168,7 +168,8 @@ def test_ld_and_kinship_recover_a_known_size():
     assert 1 / np.mean(1 / table["ne"]) == pytest.approx(150, rel=0.15)
     assert ((table.jackknife_low < table.low) & (table.high < table.jackknife_high)).all()
     assert table.note.str.contains("a random 600 of").all()
-    spread = np.mean([observe(sample).kinship.variance for sample in samples])
+    records = [observe(sample).close_kin for sample in samples]
+    spread = np.mean([kin.kinship.var() - kin.shuffled.var() for kin in records])
     assert spread == pytest.approx(kinship_variance(life, 150)[0, 0], rel=0.15)
 
 
@@ -178,8 +179,9 @@ def test_unrelated_plants_show_no_spread_of_kinship_even_if_some_lose_alleles():
     counts[:, :8] = np.where(
         (counts[:, :8] == 1) & (rng.random((4000, 8)) < 0.5), rng.choice([0, 2], (4000, 8)), counts[:, :8]
     )
-    spread = observe(staged(from_counts(counts), [20, 20])).kinship
-    assert abs(spread.variance) < 3 * spread.noise < spread.total / 3
+    kin = observe(staged(from_counts(counts), [20, 20])).close_kin
+    assert kin.kinship.var() == pytest.approx(kin.shuffled.var(), rel=0.15)
+    assert kin.heterozygosity[:8].mean() == pytest.approx(0.5, abs=0.03)
 
 
 def test_the_scan_finds_planted_outliers_despite_missing_calls():

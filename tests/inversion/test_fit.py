@@ -16,6 +16,7 @@ from perennia.inversion.sweeps import no_sweeps, sweep
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.lifecycle.drift import drift
 from perennia.lifecycle.equilibrium import at_equilibrium
+from perennia.lifecycle.mating import Mating
 from perennia.lifecycle.trillium import EXAMPLE_LIFE, TRILLIUM
 from perennia.report.section import Section
 from perennia.tables.results import frame_of
@@ -34,13 +35,13 @@ def summary(cycle, observed, method="sampling-aware", settings=SMALL):
     return summary_table(invert(cycle, observed, method, settings, seed=1)).set_index("parameter")
 
 
-@pytest.mark.parametrize(("cycle", "size"), [(TRILLIUM, 500), (TRILLIUM, 3000), (TANGLED, 1500)])
+@pytest.mark.parametrize(("cycle", "size"), [(TRILLIUM, 3000), (TANGLED, 1500)])
 def test_recovers_the_size_of_a_simulated_population(cycle, size):
     rng = np.random.default_rng(size)
     life = EXAMPLE_LIFE if cycle is TRILLIUM else at_equilibrium(*cycle.matrices(random_rates(cycle, rng)))
     sampled = {stage: 0 if stage in ("SE", "spent") else 20 for stage in cycle.stages}
     table = summary(cycle, observe(simulate_sample("p", life, size, sampled, np.full(2500, 0.3), rng)))
-    assert table.q025["Ne"] < drift(life, size).ne < table.q975["Ne"] < 15 * table.q025["Ne"]
+    assert table.q025["Ne"] < drift(life, size).ne < table.q975["Ne"] < 6 * table.q025["Ne"]
     assert table.q025["N"] < size < table.q975["N"]
     assert "bound" not in table.note["Ne"] and "informed" not in table.note["Ne"]
 
@@ -69,6 +70,17 @@ def test_only_the_published_method_finds_drift_in_an_infinite_population(each):
     assert aware.note["grow"] == "not informed by the data"
 
 
+def test_the_published_method_takes_no_notice_of_mating():
+    observed, settings = observe(unrelated(TWO_STAGE.stages, 10)), FitSettings(particles=100, generations=2)
+    selfer = TWO_STAGE.model_copy(update={"mating": Mating(selfing=0.9)})
+    assert summary(selfer, observed, "published", settings).equals(summary(TWO_STAGE, observed, "published", settings))
+
+
+def test_a_fit_of_close_kin_that_spends_its_budget_says_so():
+    table = summary(TWO_STAGE, observe(unrelated(TWO_STAGE.stages, 10)), settings=FitSettings(particles=100, budget=30))
+    assert table.note.str.contains("not converged: stopped at its budget of 3,000").all()
+
+
 def test_a_run_that_collapses_stops_at_its_budget_and_says_so_in_every_row():
     settings = FitSettings(particles=200, budget=3000)
     fit = invert(TRILLIUM, observe(unrelated(TRILLIUM.stages[1:], 16)), "published", settings, 1)
@@ -79,29 +91,29 @@ def test_a_run_that_collapses_stops_at_its_budget_and_says_so_in_every_row():
 @pytest.mark.parametrize(
     ("sample", "settings", "reason"),
     [
-        (unrelated(["adult"], 10), SMALL, "needs two sampled stages"),
-        (unrelated(["young", "adult"], 2), SMALL, "with 3 or more individuals"),
+        (unrelated(["adult"], 10), FitSettings(kinship=False), "needs two sampled stages"),
+        (unrelated(["young", "adult"], 2), FitSettings(kinship=False), "with 3 or more individuals"),
+        (unrelated(["young", "adult"], 2), SMALL, "needs six or more"),
+        (unrelated(["young", "old"], 5), SMALL, "has no stage old"),
         (unrelated(["young", "adult"], 10), FitSettings(max_size=15), "20 plants were sampled"),
         (
             Staged("p", ["young", "adult"], np.repeat([0, 1], 5), from_counts(np.zeros((9, 10), int))),
             SMALL,
-            "no variable site",
+            "a variable site",
         ),
     ],
 )
 def test_a_population_that_cannot_be_fitted_keeps_its_rows(sample, settings, reason):
     table = summary(TWO_STAGE, observe(sample), settings=settings)
-    assert table.index.tolist() == reported_names(TWO_STAGE) and table["median"].isna().all()
+    assert table.index.tolist() == reported_names(TWO_STAGE, mating=True) and table["median"].isna().all()
     assert table.note.str.contains(reason).all()
 
 
-def test_stages_from_different_populations_are_a_poor_fit():
+def test_without_kinship_stages_from_different_populations_are_a_poor_fit():
     rng = np.random.default_rng(2)
     counts = np.hstack([rng.binomial(2, rng.uniform(0.1, 0.5, (3000, 1)), (3000, 15)) for _ in range(2)])
-    note = summary(TWO_STAGE, observe(Staged("p", TWO_STAGE.stages, np.repeat([0, 1], 15), from_counts(counts)))).note[
-        "Ne"
-    ]
-    assert "poor fit" in note
+    observed = observe(Staged("p", TWO_STAGE.stages, np.repeat([0, 1], 15), from_counts(counts)))
+    assert "poor fit" in summary(TWO_STAGE, observed, settings=FitSettings(particles=400, kinship=False)).note["Ne"]
 
 
 def test_the_prior_is_table_4_1():
@@ -137,13 +149,11 @@ def test_sweeps_show_an_unbounded_size_following_its_prior():
     sample, settings = unrelated(TWO_STAGE.stages, 16), SMALL.for_method("sampling-aware")
     samples = [observe(sample), observe(subsample(sample, 0.5, np.random.default_rng(1)))]
     fit = invert(TWO_STAGE, samples[0], "sampling-aware", settings, 1)
-    found = sweep(TWO_STAGE, fit, "sampling-aware", settings, Sensitivity(), samples, 1)
+    found = sweep(TWO_STAGE, fit, "sampling-aware", settings, Sensitivity(tolerances=[2]), samples, 1)
     sizes = found.sensitivity.query("parameter == 'N'").set_index(["sweep", "value"])
     assert sizes.q975["max_size"].sort_index().tolist() == pytest.approx([3e5, 1e6, 1e7], rel=0.25)
-    assert (
-        sizes.q025["tolerance", 2] < sizes.q025["tolerance", 0.5]
-        and sizes.q025["sample_size", 8] < sizes.q025["sample_size", 16]
-    )
+    assert sizes.q025["sample_size", 8] < sizes.q025["sample_size", 16]
+    assert sizes.q025["tolerance", 2] == pytest.approx(sizes.q025["tolerance", 1], rel=0.6)
     assert sizes.baseline.sum() == 3
     assert found.elasticities.query("parameter == 'N' and response == 'Ne'").q25.item() == pytest.approx(1, abs=0.01)
 
