@@ -118,7 +118,7 @@ def assess_cycle(
     units: int = 1,
     note: str = "",
 ) -> pd.DataFrame:
-    """`assess` for independent years. `rates` is (draws, possible years, `rate_names`), and `starts` (draws, stages)."""
+    """`assess` for independent years. `rates` is (draws, possible years, `rate_names`); `starts` (draws, stages)."""
     if rates.ndim != 3 or rates.shape[2] != len(cycle.rate_names) or starts.shape != (len(rates), len(cycle.stages)):
         raise ValueError("rates must be (draws, possible years, rate_names), and starts (draws, stages)")
     if not rates.size or not (np.isfinite(rates) & (rates >= 0)).all():

@@ -105,7 +105,7 @@ def found(genes: Genes, selfing: float) -> None:
 def inherit(
     steps: Steps, ancestry: Ancestry, genes: Genes, before: Floats, flows: Floats, after: Floats, whole: bool
 ) -> None:
-    """Move `genes` on by a year in which the plants `before` became those `after`. `whole` says that flows are counts."""
+    """Move `genes` on by a year in which the plants `before` became those `after`. Flows are counts if `whole`."""
     between, within, shares, doubles, pairs, same, earlier, following, following_within = genes
     routes, meetings, lines = ancestry.routes, ancestry.meetings, len(ancestry.stage)
 

@@ -44,7 +44,7 @@ def method_text(settings: ViabilitySettings) -> str:
         "Nothing limits growth" if settings.ceiling is None else f"The count is held to {number(settings.ceiling)}"
     )
     return (
-        f"A future counts as extinct from the first year in which fewer than {settings.threshold:,g} plants are counted."
+        f"A future is extinct from the first year in which fewer than {settings.threshold:,g} plants are counted."
         f" {chance} {crowding}, and there is no immigration, inbreeding depression or trend in the rates."
     )
 

@@ -1,0 +1,65 @@
+"""Viability as a plain loop over single plants, which carry real genes."""
+
+import numpy as np
+
+LOCI = 20
+
+
+def _heterozygosity(genes):
+    if not len(genes):
+        return np.nan
+    return 1 - np.mean([np.sum(np.bincount(locus.ravel()) ** 2) / locus.size**2 for locus in genes.swapaxes(0, 1)])
+
+
+def one_future(cycle, years_of_rates, start, rng):
+    """The plants in each stage and their heterozygosity, in each year. `years_of_rates` is (years, rate_names)."""
+    selfing, lifelong_cv, yearly_cv = cycle.mating.numbers()
+
+    def factors(cv, number):
+        return rng.gamma(1 / cv**2, cv**2, number) if cv else np.ones(number)
+
+    def gametes(parents):
+        return np.take_along_axis(genes[parents], rng.integers(2, size=(len(parents), LOCI, 1)), axis=2)
+
+    stage = np.repeat(np.arange(len(start)), start)
+    vigour = factors(lifelong_cv, len(stage))
+    genes = np.tile(np.arange(2 * len(stage)).reshape(-1, 1, 2), (1, LOCI, 1))
+    inbred = rng.random(genes.shape[:2]) < selfing / (2 - selfing)
+    genes[inbred, 1] = genes[inbred, 0]
+    numbers, diversity = [np.array(start)], [_heterozygosity(genes)]
+    for rates in years_of_rates:
+        weight = vigour * factors(yearly_cv, len(stage))
+        new_stages, new_genes = [], []
+        for name, (to, source) in zip(cycle.reproduction, cycle.reproduction_links, strict=True):
+            rate, parents = rates[cycle.rate_names.index(name)], np.flatnonzero(stage == source)
+            if name in cycle.clonal:
+                born = genes[np.repeat(parents, rng.poisson(rate, len(parents)))]
+            else:
+                mothers = np.repeat(parents, rng.poisson(rate * weight[parents]))
+                if not len(mothers):
+                    continue
+                fathers = rng.choice(parents, len(mothers), p=weight[parents] / weight[parents].sum())
+                fathers = np.where(rng.random(len(mothers)) < selfing, mothers, fathers)
+                born = np.concatenate([gametes(mothers), gametes(fathers)], axis=2)
+            new_stages += [to] * len(born)
+            new_genes.append(born)
+        survival, _ = cycle.matrices(rates)
+        fate = (rng.random(len(stage)) > survival.cumsum(axis=0)[:, stage]).sum(axis=0)
+        lives = fate < len(start)
+        stage = np.append(fate[lives], new_stages).astype(int)
+        vigour = np.append(vigour[lives], factors(lifelong_cv, len(new_stages)))
+        genes = np.concatenate([genes[lives], *new_genes])
+        numbers.append(np.bincount(stage, minlength=len(start)))
+        diversity.append(_heterozygosity(genes))
+    return np.array(numbers), np.array(diversity)
+
+
+def plain_futures(cycle, rates, start, years, runs, rng):
+    """Counts of all stages and heterozygosity left, each (runs, years + 1). `rates` is (draws, possible years, steps)."""
+    counts, diversity = [], []
+    for _ in range(runs):
+        possible = rates[rng.integers(len(rates))]
+        numbers, heterozygosity = one_future(cycle, possible[rng.integers(len(possible), size=years)], start, rng)
+        counts.append(numbers.sum(axis=1))
+        diversity.append(heterozygosity)
+    return np.array(counts), np.array(diversity) / np.mean(diversity, axis=0)[0]
