@@ -13,6 +13,16 @@ QUALITY_COLUMNS = ["parameter", "ess", "rhat", "note"]
 
 
 @dataclass(frozen=True)
+class History:
+    """How one quantity has gone up and down, where the order of the years matters, as it does for seed crops."""
+
+    quantity: str
+    factors: list[Floats]  # for each place, its years in order, as multiples of that place's mean
+    weights: Floats  # the chance that a future follows each place
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
 class Offer:
     """One unit's draws. A quantity that is in `quality` but has no draws has the reason in its note."""
 
@@ -25,6 +35,10 @@ class Offer:
     # Where quantities vary by year, `draws` holds their means, and each of its rows has some possible years here.
     varying: list[str] = field(default_factory=list)
     years: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))  # (draws, possible years, `varying`)
+    histories: list[History] = field(default_factory=list)
+    # Where plants were counted: the rows of `draws` again, with a column for each stage's plants in the last year.
+    last: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unseen: list[str] = field(default_factory=list)  # the stages that a census cannot see
 
     @property
     def unit(self) -> dict[str, str]:
