@@ -8,14 +8,11 @@ import sys
 import numpy as np
 from scipy import stats
 
-from perennia.arrays import Floats
-from perennia.compiled.jit import kernel
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.randomness import stream
-from perennia.viability import chance
 from perennia.viability.assess import assess_cycle
 from perennia.viability.settings import ViabilitySettings
-from tests.viability.reference import plain_futures
+from tests.viability.reference import plain_futures, worst_count_fit
 
 YEARS, THRESHOLD, START = 25, 10, [30, 8, 12]
 STEPS = {
@@ -59,24 +56,9 @@ def compare(name: str, cycle: LifeCycle, runs: int) -> float:
     return max(errors)
 
 
-@kernel
-def _binomials(plants: float, share: float, rng: np.random.Generator) -> Floats:
-    return np.array([chance.binomial(plants, share, rng) for _ in range(100_000)])
-
-
-def worst_count_fit() -> float:
-    """The smallest p-value, over each way that a count is drawn."""
-    found, rng = [], stream(1, "counts")
-    for plants, share in ((7, 0.3), (200, 0.4), (5000, 0.9), (1e8, 0.5), (1e17, 3e-17), (1e17, 3e-15)):
-        exact = stats.binom(int(plants), share) if plants < 1e15 else stats.poisson(plants * share)
-        drawn = _binomials(float(plants), share, rng)
-        found.append(stats.kstest(exact.cdf(drawn) - rng.random(len(drawn)) * exact.pmf(drawn), "uniform").pvalue)
-    return float(min(found))
-
-
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 1500
     worst = max(compare(name, LifeCycle(**STEPS, **more), runs) for name, more in CASES.items())
-    fit = worst_count_fit()
+    fit = worst_count_fit(1_000_000)
     print(f"largest difference: {worst:.1f} standard errors; smallest p-value of a count's distribution: {fit:.3f}")
     sys.exit(worst > 3.5 or fit < 0.001)

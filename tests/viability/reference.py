@@ -1,6 +1,11 @@
-"""Viability as a plain loop over single plants, which carry real genes."""
+"""Viability as a plain loop over single plants, which carry real genes, and the exact distributions of counts."""
 
 import numpy as np
+from scipy import stats
+
+from perennia.compiled.jit import kernel
+from perennia.randomness import stream
+from perennia.viability.counts import binomial, poisson
 
 LOCI = 20
 
@@ -55,7 +60,7 @@ def one_future(cycle, years_of_rates, start, rng):
 
 
 def plain_futures(cycle, rates, start, years, runs, rng):
-    """Counts of all stages and heterozygosity left, each (runs, years + 1). `rates` is (draws, possible years, steps)."""
+    """All plants and the heterozygosity left, each (runs, years + 1). `rates` is (draws, possible years, steps)."""
     counts, diversity = [], []
     for _ in range(runs):
         possible = rates[rng.integers(len(rates))]
@@ -63,3 +68,22 @@ def plain_futures(cycle, rates, start, years, runs, rng):
         counts.append(numbers.sum(axis=1))
         diversity.append(heterozygosity)
     return np.array(counts), np.array(diversity) / np.mean(diversity, axis=0)[0]
+
+
+@kernel
+def _fill(counts, trials, share, rng):
+    for n in range(len(counts)):
+        counts[n] = binomial(trials, share, rng) if trials else poisson(share, rng)
+
+
+def worst_count_fit(draws):
+    """The smallest p-value of a chi-squared test, over each way in which a count is drawn."""
+    rng, counts, found = stream(1, "counts"), np.empty(draws), []
+    binomials = [(7, 0.3), (40, 0.5), (42, 0.5), (200, 0.4), (5000, 0.9), (1e8, 0.5), (9e8, 1e-7), (1e12, 3e-12)]
+    for trials, share in [*binomials, (1e12, 3e-10), (0, 0.2), (0, 19), (0, 21), (0, 4000), (0, 1e7)]:
+        _fill(counts, float(trials), float(share), rng)
+        exact = stats.binom(int(trials), share) if trials else stats.poisson(share)
+        tops = np.unique(exact.ppf([0.001, 0.01, *np.linspace(0.05, 0.95, 19), 0.99, 0.999]))
+        seen = np.bincount(np.searchsorted(tops, counts), minlength=len(tops) + 1)
+        found.append(stats.chisquare(seen, draws * np.diff([0, *exact.cdf(tops), 1])).pvalue)
+    return min(found)

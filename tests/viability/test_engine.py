@@ -10,7 +10,7 @@ from perennia.viability.assess import assess_cycle
 from perennia.viability.growth import stochastic_growth_rate
 from perennia.viability.settings import ViabilitySettings
 from perennia.viability.steps import steps_of_cycle
-from tests.viability.reference import plain_futures
+from tests.viability.reference import plain_futures, worst_count_fit
 
 ANNUAL = LifeCycle(stages=["plant"], reproduction={"f": ("plant", "plant")})
 STEPS = {
@@ -47,6 +47,10 @@ def test_extinction_is_that_of_a_branching_process():
         chance.append(np.exp(1.1 * (chance[-1] - 1)))
     table = futures(ANNUAL, [1.1], [3], threshold=1, years=15, runs=20_000)
     assert table.p_extinct.to_numpy() == pytest.approx(np.array(chance) ** 3, abs=0.012)
+
+
+def test_counts_follow_their_distributions():
+    assert worst_count_fit(50_000) > 1e-4
 
 
 def test_a_future_keeps_its_draw_but_not_its_year():

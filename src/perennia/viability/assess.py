@@ -31,7 +31,7 @@ class Population:
     environment: Environment
     starts: Floats  # (draws, stages)
     visible: Collection[str]
-    mating: Mating = RANDOM_MATING
+    mating: Mating | Floats = RANDOM_MATING  # or (draws, `MATING_NAMES`), where it is uncertain
 
 
 def not_simulated(reason: str) -> pd.DataFrame:
@@ -96,9 +96,9 @@ def assess(
     if not len(starts) or not np.isfinite(starts).all():
         return not_simulated("the numbers to start from are not known; give them as `viability.start`")
     runs = settings.runs_for_each_of(units)
-    futures = simulate_futures(
-        population.steps, population.environment, starts, counted, population.mating, settings, runs, rng
-    )
+    mating = population.mating
+    matings = np.tile(mating.numbers(), (len(starts), 1)) if isinstance(mating, Mating) else mating
+    futures = simulate_futures(population.steps, population.environment, starts, counted, matings, settings, runs, rng)
     table = summarise(futures, settings.threshold)
     if (already := table.p_extinct[0]) >= 0.05:
         notes.append(f"{already:.0%} of futures start under the threshold of {settings.threshold:g}")

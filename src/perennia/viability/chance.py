@@ -4,43 +4,18 @@ Numbers of plants are floats, since a growing population soon passes any integer
 plants that take one step in one year.
 """
 
-import math
-
 import numpy as np
 
 from perennia.arrays import Floats
-from perennia.compiled.jit import inner_kernel
+from perennia.compiled.jit import bare_kernel
 from perennia.lifecycle import lineages
+from perennia.viability.counts import binomial, poisson
 from perennia.viability.steps import SEED, SURVIVAL, Steps
 
-_AS_NORMAL = 1e6  # the variance beyond which a count is drawn from the normal distribution
-_MOST_TRIALS = 1e15
-same_parent = inner_kernel(lineages.same_parent)
+same_parent = bare_kernel(lineages.same_parent)
 
 
-@inner_kernel
-def poisson(mean: float, rng: np.random.Generator) -> float:
-    if mean > _AS_NORMAL:
-        return np.rint(mean + math.sqrt(mean) * rng.standard_normal())
-    return float(rng.poisson(mean))
-
-
-@inner_kernel
-def binomial(plants: float, chance: float, rng: np.random.Generator) -> float:
-    if plants <= 0 or chance <= 0:
-        return 0.0
-    if chance >= 1:
-        return plants
-    variance = plants * chance * (1 - chance)
-    if variance > _AS_NORMAL:
-        return np.rint(plants * chance + math.sqrt(variance) * rng.standard_normal())
-    if plants > _MOST_TRIALS:  # then one of the two outcomes is rare
-        rare = poisson(variance, rng)
-        return rare if chance < 0.5 else plants - rare
-    return float(rng.binomial(int(plants), chance))
-
-
-@inner_kernel
+@bare_kernel
 def total_vigour(plants: float, cv: float, rng: np.random.Generator) -> float:
     """The sum of so many plants' factors on fecundity, which are gamma distributed with a mean of 1."""
     if cv == 0 or plants == 0:
@@ -48,7 +23,7 @@ def total_vigour(plants: float, cv: float, rng: np.random.Generator) -> float:
     return rng.standard_gamma(plants / cv**2) * cv**2
 
 
-@inner_kernel
+@bare_kernel
 def expect_flows(steps: Steps, rates: Floats, plants: Floats, room: Floats, flows: Floats) -> None:
     """`room` is 1 for each stage, or the sum of its survival if that is more."""
     for step in range(len(flows)):
@@ -58,7 +33,7 @@ def expect_flows(steps: Steps, rates: Floats, plants: Floats, room: Floats, flow
             flows[step] /= room[source]
 
 
-@inner_kernel
+@bare_kernel
 def draw_flows(
     steps: Steps,
     rates: Floats,
@@ -90,7 +65,7 @@ def draw_flows(
             flows[step] = poisson(rates[step] * plants[source], rng)
 
 
-@inner_kernel
+@bare_kernel
 def weigh_parents(
     plants: Floats, vigour: Floats, lifelong_cv: float, yearly_cv: float, parents: Floats, rng: np.random.Generator
 ) -> None:
@@ -102,16 +77,25 @@ def weigh_parents(
             parents[stage] *= total_vigour(effective, yearly_cv, rng) / effective
 
 
-@inner_kernel
+@bare_kernel
 def carry_vigour(
-    steps: Steps, flows: Floats, plants: Floats, vigour: Floats, cv: float, rng: np.random.Generator
+    steps: Steps,
+    flows: Floats,
+    plants: Floats,
+    vigour: Floats,
+    cv: float,
+    undecided: Floats,
+    unclaimed: Floats,
+    rng: np.random.Generator,
 ) -> None:
     """Survivors take their share of a stage's lifelong vigour with them, and newborns draw their own.
 
-    The share of a sum of gamma variables that some of them hold is beta distributed.
+    The share of a sum of gamma variables that some of them hold is beta distributed. `undecided` and `unclaimed` are
+    scratch.
     """
-    undecided, unclaimed = plants.copy(), vigour.copy()
-    vigour[:] = 0.0
+    for stage in range(steps.stages):
+        undecided[stage], unclaimed[stage] = plants[stage], vigour[stage]
+        vigour[stage] = 0.0
     for step in range(len(flows)):
         source, flow = steps.source[step], flows[step]
         if steps.kind[step] != SURVIVAL:

@@ -10,16 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from perennia.arrays import Floats, Ints
-from perennia.compiled.jit import inner_kernel
+from perennia.compiled.jit import bare_kernel
 from perennia.lifecycle import lineages
-from perennia.lifecycle.mating import Mating
 from perennia.viability.chance import same_parent
 from perennia.viability.steps import SEED, SURVIVAL, Steps
 
 # How two lines that came from one stage can have come from one plant.
 _EVENLY, _BY_VIGOUR, _AS_SIBLINGS, _NEVER = 0, 1, 2, 3
 _ONE_PLANT = 1e-9  # the share of pairs that are two plants, below which a stage is a single plant
-_companions = inner_kernel(lineages.companions)
+_companions = bare_kernel(lineages.companions)
 
 
 class Ancestry(NamedTuple):
@@ -29,9 +28,6 @@ class Ancestry(NamedTuple):
     proven: Ints  # (stages,), the line of a seed's parent
     routes: Ints  # (routes, 3): a line, a step into its stage, and the line that it was on a year before
     meetings: Ints  # (pairs, 8): two routes from one stage, that stage, and how they can meet in one plant
-    selfing: float
-    lifelong_cv: float
-    yearly_cv: float
 
 
 class Genes(NamedTuple):
@@ -55,12 +51,12 @@ def _meeting(kinds: tuple[int, int], both_proven: bool) -> int:
     return _BY_VIGOUR if both_proven else _EVENLY
 
 
-def trace_ancestry(steps: Steps, mating: Mating) -> Ancestry:
-    selfing, lifelong_cv, yearly_cv = mating.numbers()
+def trace_ancestry(steps: Steps, unequal: bool) -> Ancestry:
+    """`unequal` says whether plants can differ in fecundity for life."""
     stages = np.arange(steps.stages)
     present = np.zeros((3, steps.stages, steps.stages), bool)
     present[steps.kind, steps.to, steps.source] = True
-    marked = lineages.vigour_matters(present[SURVIVAL], present[SEED]) & (lifelong_cv > 0)
+    marked = lineages.vigour_matters(present[SURVIVAL], present[SEED]) & unequal
     stage_of, proven = np.append(stages, stages[marked]), stages.copy()
     proven[marked] = np.arange(steps.stages, len(stage_of))
 
@@ -82,9 +78,6 @@ def trace_ancestry(steps: Steps, mating: Mating) -> Ancestry:
         proven,
         np.array(routes, np.uint32).reshape(-1, 3),
         np.array(meetings, np.uint32).reshape(-1, 8),
-        float(selfing),
-        float(lifelong_cv),
-        float(yearly_cv),
     )
 
 
@@ -94,27 +87,35 @@ def blank_genes(steps: Steps, ancestry: Ancestry) -> Genes:
     return Genes(*map(np.zeros, shapes))
 
 
-@inner_kernel
+@bare_kernel
 def found(genes: Genes, selfing: float) -> None:
     """Unrelated plants, as inbred as their selfing makes them in the long run."""
     genes.between[:] = 1.0
     genes.within[:] = 1 - selfing / (2 - selfing)
 
 
-@inner_kernel
+@bare_kernel
 def inherit(
-    steps: Steps, ancestry: Ancestry, genes: Genes, before: Floats, flows: Floats, after: Floats, whole: bool
+    steps: Steps,
+    ancestry: Ancestry,
+    mating: tuple[float, float, float],
+    genes: Genes,
+    before: Floats,
+    flows: Floats,
+    after: Floats,
+    whole: bool,
 ) -> None:
     """Move `genes` on by a year in which the plants `before` became those `after`. Flows are counts if `whole`."""
     between, within, shares, doubles, pairs, same, earlier, following, following_within = genes
     routes, meetings, lines = ancestry.routes, ancestry.meetings, len(ancestry.stage)
 
-    vigour = 1 + ancestry.lifelong_cv**2
+    selfing, lifelong_cv, yearly_cv = mating
+    vigour = 1 + lifelong_cv**2
     for stage in range(steps.stages):
         plants = max(before[stage], 1.0)
         same[stage, _EVENLY] = 1 / plants
         same[stage, _BY_VIGOUR] = same_parent(plants, vigour)
-        same[stage, _AS_SIBLINGS] = same_parent(plants, vigour * (1 + ancestry.yearly_cv**2))
+        same[stage, _AS_SIBLINGS] = same_parent(plants, vigour * (1 + yearly_cv**2))
         pairs[stage] = 1.0
         following_within[stage] = 0.0
 
@@ -129,7 +130,7 @@ def inherit(
         pairs[to] += doubles[step] - shares[step] ** 2
         own = within[source]
         if steps.kind[step] == SEED:
-            one_parent = ancestry.selfing + (1 - ancestry.selfing) * same[source, _AS_SIBLINGS]
+            one_parent = selfing + (1 - selfing) * same[source, _AS_SIBLINGS]
             parent = ancestry.proven[source]
             own = one_parent * own / 2 + (1 - one_parent) * between[parent, parent]
         following_within[to] += shares[step] * own
@@ -167,7 +168,7 @@ def inherit(
             between[a, b] = between[b, a] = value
 
 
-@inner_kernel
+@bare_kernel
 def heterozygosity(between: Floats, within: Floats, plants: Floats) -> float:
     """The chance that two genes differ, drawn with replacement from all stages. NaN where no plant is left."""
     total = differing = 0.0

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perennia.arrays import Floats, Ints, Mask
-from perennia.compiled.jit import inner_kernel, kernel
-from perennia.lifecycle.mating import Mating
+from perennia.compiled.jit import bare_kernel, kernel
 from perennia.viability import chance, diversity
+from perennia.viability.counts import binomial
 from perennia.viability.settings import ViabilitySettings
 from perennia.viability.steps import SURVIVAL, Steps
 
@@ -43,7 +43,7 @@ class Futures:
     heterozygosity: Floats  # as a share of that in year 0; NaN once no plant is left
 
 
-@inner_kernel
+@bare_kernel
 def _arrivals(to: Ints, flows: Floats, counted: Floats, ceiling: float, after: Floats) -> float:
     """Add up the flows into each stage, and return the share of them that there is room for."""
     for stage in range(len(after)):
@@ -63,6 +63,7 @@ def _simulate(
     genes: diversity.Genes,
     years: Years,
     starts: Floats,
+    matings: Floats,
     counted: Floats,
     demographic: bool,
     ceiling: float,
@@ -72,14 +73,14 @@ def _simulate(
 ) -> None:
     plants, after, vigour, parents, room, scratch = np.zeros((6, steps.stages))
     flows, rates = np.zeros((2, len(steps.kind)))
-    lifelong_cv, yearly_cv = ancestry.lifelong_cv, ancestry.yearly_cv
     for future in range(len(starts)):
+        selfing, lifelong_cv, yearly_cv = mating = matings[future, 0], matings[future, 1], matings[future, 2]
         for stage in range(steps.stages):
             plants[stage] = vigour[stage] = starts[future, stage]
             if demographic:
                 plants[stage] = np.floor(plants[stage] + rng.random())
                 vigour[stage] = chance.total_vigour(plants[stage], lifelong_cv, rng)
-        diversity.found(genes, ancestry.selfing)
+        diversity.found(genes, selfing)
         at_first = diversity.heterozygosity(genes.between, genes.within, plants)
 
         for year in range(counts.shape[1]):
@@ -110,12 +111,12 @@ def _simulate(
             kept = _arrivals(steps.to, flows, counted, ceiling, after)
             if kept < 1:
                 for step in range(len(flows)):
-                    flows[step] = chance.binomial(flows[step], kept, rng) if demographic else flows[step] * kept
+                    flows[step] = binomial(flows[step], kept, rng) if demographic else flows[step] * kept
                 _arrivals(steps.to, flows, counted, ceiling, after)
 
             if demographic and lifelong_cv > 0:
-                chance.carry_vigour(steps, flows, plants, vigour, lifelong_cv, rng)
-            diversity.inherit(steps, ancestry, genes, plants, flows, after, demographic)
+                chance.carry_vigour(steps, flows, plants, vigour, lifelong_cv, room, scratch, rng)
+            diversity.inherit(steps, ancestry, mating, genes, plants, flows, after, demographic)
             for stage in range(steps.stages):
                 plants[stage] = after[stage]
 
@@ -125,18 +126,19 @@ def simulate_futures(
     environment: Environment,
     starts: Floats,
     counted: Mask,
-    mating: Mating,
+    matings: Floats,
     settings: ViabilitySettings,
     runs: int,
     rng: np.random.Generator,
 ) -> Futures:
-    """`starts` is (draws, stages). Each future keeps one draw throughout, and the draws are used equally often.
+    """`starts` is (draws, stages), and `matings` (draws, `MATING_NAMES`).
 
+    Each future keeps one draw throughout, and the draws are used equally often.
     Calls with equal generators meet the same draws and years, so that scenarios differ by little else than their rates.
     """
     for_draws, for_years, for_plants = rng.spawn(3)
     draws = np.resize(for_draws.permutation(len(starts)), runs)
-    ancestry = diversity.trace_ancestry(steps, mating)
+    ancestry = diversity.trace_ancestry(steps, unequal=bool(matings[:, 1].any()))
     genes = diversity.blank_genes(steps, ancestry)
     counts, left = np.zeros((runs, settings.years + 1)), np.full((runs, settings.years + 1), np.nan)
     batch = _YEARS_AT_ONCE // settings.years
@@ -148,6 +150,7 @@ def simulate_futures(
             genes,
             environment(draws[rows], settings.years, for_years),
             np.ascontiguousarray(starts[draws[rows]], float),
+            np.ascontiguousarray(matings[draws[rows]], float),
             counted.astype(float),
             settings.demographic,
             float(settings.ceiling or np.inf),
