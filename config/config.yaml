@@ -73,8 +73,19 @@ masting:
   # warming: {columns: [summer_temp], degrees: [0, 1, 2, 3, 4]}
 
 matrices:
-  table: resources/matrices.tsv         # model, from, to, survival, reproduction
+  table: resources/matrices.tsv         # model, [year], from, to, survival, reproduction; or COMPADRE's .RData
+  # Or square matrices, whose columns are the stages that plants come from:
+  # files: [{model: meadow, year: 2021, path: resources/A21.csv}, {model: meadow, year: 2022, path: resources/A22.csv}]
+  # births: {from: [adult], to: [seed, seedling]}
   sizes: [600, 5000]
+
+viability:                              # the futures of `census`, `matrices` and `projection`
+  years: 50                             # the default is 100
+  threshold: 10                         # a population is extinct once fewer are counted
+  # count_stages: [3L, FL]              # the visible stages if not given
+  # start: {1L: 80, 3L: 40, FL: 12}     # the last census, or the stable distribution, if not given
+  # demographic: true                   # false leaves out the chance in each plant's fate
+  # ceiling: 5000                       # the most that can be counted; none if not given
 
 theory:
   life_histories: 200                   # the dissertation has 500

@@ -61,4 +61,4 @@ if __name__ == "__main__":
     worst = max(compare(name, LifeCycle(**STEPS, **more), runs) for name, more in CASES.items())
     fit = worst_count_fit(1_000_000)
     print(f"largest difference: {worst:.1f} standard errors; smallest p-value of a count's distribution: {fit:.3f}")
-    sys.exit(worst > 3.5 or fit < 0.001)
+    sys.exit(bool(worst > 3.5 or fit < 0.001))

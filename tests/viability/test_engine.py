@@ -22,7 +22,7 @@ RATES = np.array([0.2, 0.3, 0.7, 0.6, 0.05])
 MATINGS = [
     {},
     {"clonal": "shoot", "mating": {"selfing": 0.6}},
-    {"mating": {"fecundity_cv": 1.5, "yearly_fecundity_cv": 1}},
+    {"mating": {"fecundity_cv": 1, "yearly_fecundity_cv": 0.7}},
 ]
 
 
@@ -70,10 +70,9 @@ def test_rates_of_one_year_stay_together():
 
 
 def test_a_future_that_recovers_still_counts_as_extinct():
-    cycle = LifeCycle(
-        stages=["seed", "plant"], survival={"g": ("seed", "plant")}, reproduction={"f": ("plant", "seed")}
-    )
-    table = futures(cycle, [0.5, 4], [0, 20], count_stages="plant", demographic=False, years=2)
+    survival = {"g": ("seed", "plant"), "wait": ("seed", "seed")}
+    cycle = LifeCycle(stages=["seed", "plant"], survival=survival, reproduction={"f": ("plant", "seed")})
+    table = futures(cycle, [0.5, 0.1, 4], [0, 20], count_stages="plant", demographic=False, years=2)
     assert (table.p_extinct.tolist(), table["median"].tolist()) == ([0, 1, 1], [20, 0, 40])
 
 

@@ -1,4 +1,4 @@
-# Users' stage matrices → drift, traits and sweeps → figures.
+# Users' stage matrices → drift, traits, sweeps and viability → figures.
 
 MATRICES = f"{WORK}/matrices"
 
@@ -48,10 +48,35 @@ rule solve_matrices:
         "../scripts/matrices/solve.py"
 
 
+rule assess_matrices:
+    input:
+        rules.clean_matrices.output.models,
+    output:
+        **tables("matrices", "viability"),
+        futures=f"{MATRICES}/futures.npz",
+    log:
+        f"{LOGS}/assess_matrices.log",
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(60),
+    params:
+        settings=plain(study.matrices, "sizes"),
+        viability=plain(study.viability),
+        seed=study.seed,
+        code=code("matrices/assess"),
+    script:
+        "../scripts/matrices/assess.py"
+
+
 rule describe_matrices:
     input:
         rules.clean_matrices.output,
         rules.solve_matrices.output,
+        rules.assess_matrices.output,
+        futures=rules.assess_matrices.output.futures,
         models=rules.clean_matrices.output.models,
         remarks=rules.clean_matrices.output.remarks,
         solved=rules.solve_matrices.output.solved,
@@ -67,6 +92,8 @@ rule describe_matrices:
         mem_mb=doubling(1000),
         runtime=doubling(30),
     params:
+        settings=plain(study.matrices, "sensitivity"),
+        viability=plain(study.viability),
         code=code("matrices/describe"),
     script:
         "../scripts/matrices/describe.py"

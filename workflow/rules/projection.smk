@@ -1,4 +1,4 @@
-# The other analyses' draws → one life cycle → growth, drift, scenarios and what to measure next.
+# The other analyses' draws → one life cycle → growth, drift, viability, scenarios and what to measure next.
 
 PROJECTION = f"{WORK}/projection"
 
@@ -28,9 +28,36 @@ rule project:
         "../scripts/projection/project.py"
 
 
+rule assess_projection:
+    input:
+        by_content(),
+        **{name: f"{WORK}/{name}/offers.npz" for name in study.projection.analyses},
+    output:
+        **tables("projection", "viability"),
+        futures=f"{PROJECTION}/futures.npz",
+    log:
+        f"{LOGS}/assess_projection.log",
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=doubling(4000),
+        runtime=doubling(60),
+    params:
+        settings=plain(study.projection),
+        life_cycle=plain(study.projected_cycle),
+        viability=plain(study.viability),
+        seed=study.seed,
+        code=code("projection/assess"),
+    script:
+        "../scripts/projection/assess.py"
+
+
 rule describe_projection:
     input:
         rules.project.output,
+        rules.assess_projection.output,
+        futures=rules.assess_projection.output.futures,
         gathered=rules.project.output.gathered,
     output:
         figures=directory("results/projection/figures"),
@@ -46,6 +73,7 @@ rule describe_projection:
     params:
         settings=plain(study.projection),
         life_cycle=plain(study.projected_cycle),
+        viability=plain(study.viability),
         code=code("projection/describe"),
     script:
         "../scripts/projection/describe.py"

@@ -10,6 +10,7 @@ from perennia.errors import Unsolvable, some
 from perennia.masting import comparison, outlook
 from perennia.masting.checks import predictive_checks
 from perennia.masting.doubts import SENSITIVITY_COLUMNS, doubts, prior_sensitivity
+from perennia.masting.history import crop_history
 from perennia.masting.model import MastingModel
 from perennia.masting.series import ON, Series
 from perennia.masting.settings import FitSettings
@@ -64,7 +65,8 @@ class MastingFit:
 
     @property
     def offered(self) -> Offer:
-        return self.draws.offered({"species": self.series.species}, meanings=[self.series.measure, _BY_DEFINITION])
+        offer = self.draws.offered({"species": self.series.species}, meanings=[self.series.measure, _BY_DEFINITION])
+        return replace(offer, histories=crop_history(self.series))
 
 
 def _tables(series: Series, draws: Draws, frames: dict[str, pd.DataFrame]) -> MastingTables:

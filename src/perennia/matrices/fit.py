@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perennia.lifecycle import sensitivity
-from perennia.matrices.inputs import StageMatrices
+from perennia.matrices.data import StageMatrices
 from perennia.matrices.model import STRUCTURE_COLUMNS, SUMMARY_COLUMNS, solve
 from perennia.tables.results import frame_of, stack
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from perennia.arrays import Floats
+from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable, some
 from perennia.lifecycle import graph
 from perennia.lifecycle.cycle import Link, stage_pairs
@@ -15,13 +15,16 @@ from perennia.lifecycle.equilibrium import Equilibrium, at_equilibrium, growth_r
 from perennia.lifecycle.mating import MATING_NAMES, RANDOM_MATING, WHOLLY_CLONAL, Mating
 from perennia.lifecycle.sensitivity import Baseline
 from perennia.lifecycle.traits import TRAITS, published_generation_time, traits
-from perennia.matrices.inputs import StageMatrices
+from perennia.matrices.data import ROUNDING, StageMatrices
+from perennia.randomness import stream
 from perennia.tables.results import join_notes
+from perennia.viability.growth import stochastic_growth_rate
+from perennia.viability.steps import steps_of_matrices
 
 SUMMARY_COLUMNS = [
     *("model", "size", "growth_rate", "net_reproductive_rate", "eta", "loss_rate", "generation_time", "ne"),
     *("generation_time_published", "ne_published", *list(TRAITS)[1:]),
-    *(*MATING_NAMES, "clonal_share", "inbreeding", "note"),
+    *(*MATING_NAMES, "clonal_share", "inbreeding", "years", "stochastic_growth_rate", "source", "note"),
 ]
 STRUCTURE_COLUMNS = ["model", "size", "stage_a", "stage_b", "h"]
 RARE_SEEDS = "seeds are so rare that clones keep plants heterozygous, and allele frequencies drift faster than Ne says"
@@ -29,7 +32,7 @@ AS_ROUNDING = "taken as rounding"
 UNREACHED = "left out, since no plant reaches it"
 MOST_STAGES = 40
 _HETEROZYGOTE_EXCESS = 0.1  # beyond which RARE_SEEDS is said
-_ROUNDING = 0.0101  # by how much survival may sum above 1, in matrices printed to two or three decimals
+_LONG_RUN = 200_000  # years, which give the stochastic growth rate to about 0.0002
 
 
 @dataclass
@@ -74,22 +77,41 @@ class Solution:
         }
 
 
+def require_elements(model: StageMatrices) -> None:
+    """Raises Unsolvable unless every element is known, as survival or as a birth."""
+    if model.dropped_rows:
+        raise Unsolvable("a row of this model was dropped as impossible")
+    if model.fault:
+        raise Unsolvable(model.fault)
+    if np.isnan(model.each_year).any():
+        year, _, to, source = np.argwhere(np.isnan(model.each_year))[0]
+        when = f" in {model.years[year]}" if model.years else ""
+        raise Unsolvable(
+            f"elements are missing, such as {model.stages[source]} to {model.stages[to]}{when}; write 0 where there is"
+            " no step"
+        )
+
+
+def _growth(model: StageMatrices, among: Mask) -> dict[str, float]:
+    """The growth of these stages alone. The stochastic rate is a property of the matrices, and so takes no seed."""
+    elements = model.each_year[:, :, among][:, :, :, among]
+    found = {"growth_rate": float(growth_rate(elements.sum(axis=1).mean(axis=0)))}
+    if model.years:
+        steps, rates = steps_of_matrices(*elements.swapaxes(0, 1))
+        found["stochastic_growth_rate"] = stochastic_growth_rate(steps, rates[None], _LONG_RUN, stream(0)).item()
+    return found
+
+
 def _equilibrium(model: StageMatrices, shared: dict[str, float], notes: list[str]) -> tuple[list[str], Equilibrium]:
     """Fills in `shared` and `notes` as far as it gets."""
     survival, births = model.survival, model.reproduction + model.clonal
-    if model.dropped_rows:
-        raise Unsolvable("a row of this model was dropped as impossible")
-    if np.isnan(survival + births).any():
-        to, source = np.argwhere(np.isnan(survival + births))[0]
-        raise Unsolvable(
-            f"elements are missing, such as {model.stages[source]} to {model.stages[to]}; write 0 where there is no"
-            " step"
-        )
-    shared["growth_rate"] = float(growth_rate(survival + births))
+    if not (model.dropped_rows or np.isnan(survival + births).any()):
+        shared |= _growth(model, np.ones(len(survival), bool))
+    require_elements(model)
     total = survival.sum(axis=0)
     if total.max() > 1 + 1e-9:
         excess = f"survival of stage {model.stages[total.argmax()]} sums to {total.max():.6g}"
-        if total.max() > 1 + _ROUNDING:
+        if total.max() > 1 + ROUNDING:
             raise Unsolvable(f"{excess}; correct it, or move new shoots to `clonal`")
         notes.append(f"{excess}, {AS_ROUNDING}")
     if reason := graph.fault(survival > 0, births > 0):
@@ -98,7 +120,7 @@ def _equilibrium(model: StageMatrices, shared: dict[str, float], notes: list[str
     if not lived.all():
         notes.append(f"{UNREACHED}: stage {some(np.array(model.stages)[~lived])}")
         survival, births = survival[np.ix_(lived, lived)], births[np.ix_(lived, lived)]
-        shared["growth_rate"] = float(growth_rate(survival + births))
+        shared |= _growth(model, lived)
     shared["net_reproductive_rate"] = float(net_reproductive_rate(survival, births))
     if lived.sum() > MOST_STAGES:
         raise Unsolvable(f"it has {lived.sum()} stages, and the limit is {MOST_STAGES}; merge some")
@@ -122,7 +144,7 @@ def _seeds_are_rare(result: Drift, mating: Mating, life: Equilibrium) -> bool:
 
 def solve(model: StageMatrices, sizes: Sequence[float]) -> Solution:
     """One summary row for each size, whatever happens."""
-    solution, shared, notes = Solution(model.name, mating=model.mating), dict[str, float](), list[str]()
+    solution, shared, notes = Solution(model.name, mating=model.mating), dict[str, float](), [model.note]
     try:
         solution.stages, solution.life = _equilibrium(model, shared, notes)
         shared |= traits(solution.life) | {"generation_time_published": published_generation_time(solution.life)}
@@ -135,6 +157,7 @@ def solve(model: StageMatrices, sizes: Sequence[float]) -> Solution:
         notes.insert(0, f"not solved: {reason}")
     for size in sizes:
         row: dict[str, Any] = {"model": model.name, "size": size, **shared, "note": join_notes(*notes)}
+        row |= {"years": len(model.years) or np.nan, "source": model.source}
         solution.summary.append(row)
         if solution.life is None:
             continue

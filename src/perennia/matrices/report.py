@@ -10,9 +10,10 @@ from perennia.lifecycle.figures import life_cycle_diagram, pair_heatmap
 from perennia.lifecycle.mating import MATING_NAMES, WHOLLY_CLONAL
 from perennia.lifecycle.report import add_sweeps, mating_in_words
 from perennia.lifecycle.traits import TRAITS
+from perennia.matrices.compadre import NOT_ANNUAL
+from perennia.matrices.data import StageMatrices
 from perennia.matrices.figures import overview_figure
 from perennia.matrices.fit import MatrixTables
-from perennia.matrices.inputs import StageMatrices
 from perennia.matrices.model import AS_ROUNDING, RARE_SEEDS, UNREACHED
 from perennia.report.numbers import number
 from perennia.report.section import Section
@@ -39,7 +40,7 @@ def _one_model(section: Section, model: StageMatrices, tables: MatrixTables) -> 
     section.figure(
         f"{prefix}life_cycle",
         life_cycle_diagram(model.stages, survival, births),
-        "The life cycle as given. Orange arrows are births.",
+        f"The life cycle {'in the mean of the years' if model.years else 'as given'}. Orange arrows are births.",
     )
     figure, (axes,) = panels(1, height=3.2)
     pair_heatmap(axes, structure.stage_a.unique().tolist(), structure[structure["size"] == size])
@@ -82,6 +83,11 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
             else f"is {number(low['ne'])} ({low.model})"
         )
         section.findings.append(f"With {number(size)} plants, Ne {spread}.")
+    for row in summary.dropna(subset="stochastic_growth_rate").drop_duplicates("model").head(3).itertuples():
+        section.findings.append(
+            f"{row.model}: as its {row.years:.0f} years come and go, the stochastic growth rate is"
+            f" {row.stochastic_growth_rate:.3f}. λ of their mean matrix is {row.growth_rate:.3f}."
+        )
     unsolved = summary[summary["ne"].isna()]
     if len(unsolved):
         section.warnings.append(
@@ -101,6 +107,7 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
             solved.note.str.contains(AS_ROUNDING),
             "Survival sums to slightly above 1, which was taken as rounding,",
         ),
+        (solved.note.str.contains(NOT_ANNUAL), "One step is not a year, so λ, η and times are for each step,"),
         (solved.note.str.contains(UNREACHED), "A stage that no plant reaches was left out"),
         (
             (solved.growth_rate - 1).abs() > _FAR_FROM_STABLE,
@@ -114,12 +121,14 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
     section.text(
         "Each matrix's reproduction is divided by R₀, so that the population keeps its size. η is the share of"
         " heterozygosity kept from one year to the next, and Ne the size of an ideal population that would lose as much"
-        " each generation. N counts every stage, seeds included."
+        " each generation. N counts every stage, seeds included. A model with years stands here as its mean"
+        " matrix."
     )
     headings = {
         "model": "Model",
         "size": "N",
         "growth_rate": "λ",
+        "stochastic_growth_rate": "Stochastic λ",
         "net_reproductive_rate": "R₀",
         "loss_rate": "1 − η",
         "generation_time": "Generation time",
@@ -148,6 +157,10 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
                 "At λ = 1. Lω is a newborn's life expectancy less Lα, as the dissertation defines it, and is negative"
                 " where few newborns mature.",
             )
+    if any(model.source for model in models):
+        with section.folded("Where the matrices come from"):
+            headings = {"model": "Model", "source": "Study, population, treatment and years"}
+            section.table(summary.drop_duplicates("model"), headings, "Cite these studies, and the database.")
     if len(unsolved):
         with section.folded("Models without an answer"):
             section.table(unsolved, {"model": "Model", "size": "N", "note": "Reason"}, "")

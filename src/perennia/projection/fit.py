@@ -1,27 +1,29 @@
 """The baseline and the scenarios of each population, and their tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Floats
 from perennia.errors import Unsolvable, some
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.mating import WHOLLY_CLONAL
-from perennia.projection.formulas import OWN, Quantity
 from perennia.projection.influence import variance_share
 from perennia.projection.inputs import SOURCE_COLUMNS, Taken, check_quantities, choose_populations, take_draws
 from perennia.projection.model import DRIFT, GROWTH, Outcome, project_rates, result_names
+from perennia.projection.rates import mean_rates, steps_and_mating
 from perennia.projection.settings import BASELINE, SIZE, ProjectionSettings
+from perennia.projection.years import ScenarioYears
+from perennia.randomness import stream
 from perennia.sampling import posterior
 from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import frame_of, join_notes, keyed
 
 COMPARED = ["growth_rate", "generation_time", "Ne", "heterozygosity_lost"]
 DOUBTED = "a source has a warning"
+STOCHASTIC = "stochastic_growth_rate"
 _COLUMNS = {
     "summary": ["scenario", *posterior.COLUMNS],
     "contrasts": ["scenario", "parameter", "measure", "mean", "sd", "q025", "median", "q975", "p_higher", "note"],
@@ -54,25 +56,31 @@ def doubtful(sources: pd.DataFrame) -> pd.DataFrame:
     return sources[sources.doubted.astype(bool)]
 
 
-def _rates(settings: ProjectionSettings, taken: Taken, scenario: str) -> dict[str, Floats]:
-    """A scenario first replaces posteriors, wherever they are used, and then rates."""
-    if lacking := [taken.lacking[one] for one in settings.posteriors(scenario) if one in taken.lacking]:
-        raise Unsolvable(lacking[0])
-
-    def with_rates(values: Mapping[Quantity, Floats]) -> dict[Quantity, Floats]:
-        return {**values, **{Quantity(OWN, name): one(values.__getitem__) for name, one in settings.formulas.items()}}
-
-    values, changes = with_rates(taken.values), settings.changes(scenario)
-    for own in (False, True):
-        changed = {one: formula(values.__getitem__) for one, formula in changes.items() if (one.source == OWN) == own}
-        values = values | changed if own else with_rates(values | changed)
-    return {name: np.broadcast_to(values[Quantity(OWN, name)], settings.draws) for name in settings.formulas}
+def _used(settings: ProjectionSettings, taken: Taken, scenario: str) -> pd.DataFrame:
+    return taken.table[taken.table.quantity.isin(map(str, settings.posteriors(scenario)))]
 
 
-def _summary(cycle: LifeCycle, settings: ProjectionSettings, outcome: Outcome, sources: pd.DataFrame) -> Rows:
-    """ESS and R-hat are the worst of the posteriors that went in."""
-    doubts = doubtful(sources).quantity
-    shared = f"{DOUBTED}: see {some(doubts, 3)} in sources.tsv" * (len(doubts) > 0)
+def source_doubts(settings: ProjectionSettings, taken: Taken, scenario: str) -> str:
+    """The note for a result that rests on a doubtful posterior."""
+    doubts = doubtful(_used(settings, taken, scenario)).quantity
+    return f"{DOUBTED}: see {some(doubts, 3)} in sources.tsv" if len(doubts) else ""
+
+
+def _stochastic_growth(years: ScenarioYears, outcome: Outcome, rng: np.random.Generator) -> Rows:
+    """One row if any rate differs among years."""
+    if not any(unit.varying or unit.histories for unit, _ in years.taken.units.values()) or not years.vary():
+        return []
+    try:
+        doubts = [*years.doubts(), source_doubts(years.settings, years.taken, years.scenario)]
+    except Unsolvable as reason:
+        return [{"parameter": STOCHASTIC, "note": f"not projected: {reason}"}]
+    return [posterior.summary_row(STOCHASTIC, years.growth(outcome.empty, rng), join_notes(*doubts))]
+
+
+def _summary(
+    cycle: LifeCycle, settings: ProjectionSettings, outcome: Outcome, sources: pd.DataFrame, shared: str
+) -> Rows:
+    """ESS and R-hat are the worst of the posteriors that went in. `shared` is a note for every result."""
     quality = {"ess": np.fmin(sources.ess.min(), settings.draws), "rhat": sources.rhat.max()}
     rows = []
     for name in result_names(cycle):
@@ -116,7 +124,7 @@ def _most_diverse(cycle: LifeCycle, outcome: Outcome) -> Rows:
 
 
 def _uncertainty(settings: ProjectionSettings, taken: Taken, baseline: Outcome) -> Rows:
-    quantities = [("rate", name, values) for name, values in _rates(settings, taken, BASELINE).items()]
+    quantities = [("rate", name, values) for name, values in mean_rates(settings, taken, BASELINE).items()]
     quantities += [("posterior", str(one), taken.values[one]) for one in settings.posteriors()]
     rows = []
     for response, result in (("growth_rate", baseline.values["growth_rate"]), ("Ne", np.log(baseline.values["Ne"]))):
@@ -128,16 +136,15 @@ def _uncertainty(settings: ProjectionSettings, taken: Taken, baseline: Outcome) 
     return rows
 
 
-def _project(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, population: str) -> Projection:
+def _project(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, population: str, seed: int) -> Projection:
     rows: dict[str, Rows] = {name: [] for name in _COLUMNS}
     outcomes: dict[str, Outcome] = {}
     for scenario in (BASELINE, *settings.scenarios):
         try:
             if scenario != BASELINE and BASELINE not in outcomes:
                 raise Unsolvable("the baseline has no answer")
-            rates = _rates(settings, taken, scenario)
-            vital = np.column_stack([rates[name] for name in cycle.rate_names])
-            mating = np.column_stack([rates.get(name, np.zeros(len(vital))) for name in cycle.mating_names.values()])
+            rates = mean_rates(settings, taken, scenario)
+            vital, mating = steps_and_mating(cycle, rates)
             outcome = project_rates(cycle, vital, rates.get(SIZE), settings.size_stages or (), settings.years, mating)
         except Unsolvable as reason:
             failed = {"note": f"not projected: {reason}"}
@@ -148,9 +155,14 @@ def _project(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, popul
             }
         else:
             outcomes[scenario] = outcome
-            used = taken.table[taken.table.quantity.isin(map(str, settings.posteriors(scenario)))]
+            used = _used(settings, taken, scenario)
+            years = ScenarioYears(
+                cycle, settings, taken, scenario, np.flatnonzero(~np.isnan(outcome.values["growth_rate"]))
+            )
+            summary = _summary(cycle, settings, outcome, used, source_doubts(settings, taken, scenario))
+            summary[1:1] = _stochastic_growth(years, outcome, stream(seed, "projection", population, "growth"))
             found = {
-                "summary": _summary(cycle, settings, outcome, used),
+                "summary": summary,
                 "contrasts": _contrasts(outcome, outcomes[BASELINE]),
                 "stages": _most_diverse(cycle, outcome),
             }
@@ -173,12 +185,20 @@ def _project(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, popul
     )
 
 
-def project(
-    cycle: LifeCycle, settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], seed: int = 1
-) -> list[Projection]:
-    """One projection for each population. `offers` holds the units of each analysis that the settings name."""
+def take_all(
+    cycle: LifeCycle, settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], seed: int
+) -> tuple[ProjectionSettings, list[str], Callable[[str], Taken]]:
+    """The settings with the life cycle's mating, the populations, and a function that takes one's draws."""
     settings.check_against(cycle, offers)
     settings = settings.with_mating(cycle)
     populations = choose_populations(settings, {name: [one.unit for one in units] for name, units in offers.items()})
     check_quantities(settings, offers)
-    return [_project(cycle, settings, take_draws(settings, offers, name, seed), name) for name in populations]
+    return settings, populations, lambda population: take_draws(settings, offers, population, seed)
+
+
+def project(
+    cycle: LifeCycle, settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], seed: int = 1
+) -> list[Projection]:
+    """One projection for each population. `offers` holds the units of each analysis that the settings name."""
+    settings, populations, take = take_all(cycle, settings, offers, seed)
+    return [_project(cycle, settings, take(name), name, seed) for name in populations]

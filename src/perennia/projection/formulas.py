@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perennia.arithmetic import calculate, limit_length, operands
 from perennia.arrays import Floats
 
 OWN = "rate"  # the source of a bare name
-_OPERATORS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
-_LONGEST = 400
 
 
 class Quantity(NamedTuple):
@@ -40,11 +39,10 @@ class Formula:
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.split())
         try:
-            if len(text) > _LONGEST:
-                raise ValueError(f"a formula can have {_LONGEST} characters; shorten it")
+            limit_length(text)
             self._root = ast.parse(self.text, mode="eval").body
             self.quantities = list(dict.fromkeys(self._quantities(self._root)))
-        except (SyntaxError, OverflowError):
+        except SyntaxError:
             raise ValueError(
                 f"'{self.text}' is not a formula. Use numbers with a decimal point, posteriors such as census.s4 or"
                 ' census["any name"], + - * / ** and brackets'
@@ -53,15 +51,9 @@ class Formula:
     def _quantities(self, node: ast.expr) -> Iterator[Quantity]:
         if found := _quantity(node):
             yield found
-        elif isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-            yield from self._quantities(node.left)
-            yield from self._quantities(node.right)
-        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-            yield from self._quantities(node.operand)
-        elif not (isinstance(node, ast.Constant) and type(node.value) in (int, float)):
-            raise SyntaxError
-        elif not np.isfinite(float(node.value)):  # type: ignore[arg-type]
-            raise OverflowError
+        else:
+            for operand in operands(node):
+                yield from self._quantities(operand)
 
     @property
     def lone_quantity(self) -> Quantity | None:
@@ -71,9 +63,7 @@ class Formula:
         def value(node: ast.expr) -> Floats:
             if found := _quantity(node):
                 return look_up(found)
-            if isinstance(node, ast.BinOp):
-                return np.asarray(_OPERATORS[type(node.op)](value(node.left), value(node.right)))
-            return -value(node.operand) if isinstance(node, ast.UnaryOp) else np.array(ast.literal_eval(node), float)
+            return calculate(node, value)
 
         with np.errstate(all="ignore"):  # a draw without a value is counted later
             return value(self._root)

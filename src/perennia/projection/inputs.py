@@ -1,12 +1,12 @@
 """Choosing each source's unit, and taking draws from it that stay together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Floats
+from perennia.arrays import Floats, Ints
 from perennia.errors import InputError, Problems, some, suggest
 from perennia.limits import limit_data
 from perennia.projection.formulas import Quantity
@@ -80,18 +80,21 @@ class Taken:
     values: dict[Quantity, Floats]
     lacking: dict[Quantity, str]  # why there are none
     table: pd.DataFrame
+    units: dict[str, tuple[Offer, Ints]] = field(default_factory=dict)  # of each source, with the row of each draw
 
 
 def take_draws(
     settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], population: str, seed: int
 ) -> Taken:
     """All quantities of an analysis come from the same rows. The rows of two analyses are paired at random."""
-    values, lacking, rows = {}, {}, []
+    values, lacking, rows, units = {}, {}, [], {}
     for source in settings.analyses:
         unit = _choose(source, offers[source], settings, population)
         count = len(unit.draws) if unit else 0
         rng = stream(seed, "projection", population, source)
         chosen = rng.permutation(np.resize(rng.permutation(count), settings.draws))
+        if unit and count:
+            units[source] = unit, chosen
         for one in (one for one in settings.posteriors(*settings.scenarios) if one.source == source):
             if unit is None:
                 lacking[one] = f"{source} has no population '{population}'; name one to borrow from under `sources`"
@@ -110,4 +113,4 @@ def take_draws(
                 reason = quality["note"] or row["warnings"] or "its data do not give it"
                 lacking[one] = f"{one} has no draws ({reason})"
             rows.append(row)
-    return Taken(values, lacking, frame_of(({"doubted": True} | row for row in rows), SOURCE_COLUMNS))
+    return Taken(values, lacking, frame_of(({"doubted": True} | row for row in rows), SOURCE_COLUMNS), units)

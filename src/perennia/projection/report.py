@@ -10,7 +10,7 @@ from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.report import assumed_mating
 from perennia.projection.figures import scenario_figure, structure_figure, uncertainty_figure
-from perennia.projection.fit import DOUBTED, ProjectionTables, doubtful
+from perennia.projection.fit import DOUBTED, STOCHASTIC, ProjectionTables, doubtful
 from perennia.projection.settings import BASELINE, ProjectionSettings
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
@@ -29,6 +29,8 @@ def _said(row: Any, scale: float = 1, shift: float = 0, unit: str = "") -> str:
 
 def _baseline(known: pd.DataFrame, stages: pd.DataFrame, years: int) -> str:
     text = f"λ is {_said(known.loc['growth_rate'])}."
+    if STOCHASTIC in known.index:
+        text += f" Through good and bad years, the stochastic growth rate is {_said(known.loc[STOCHASTIC])}."
     if "Ne" in known.index:
         best = stages.loc[stages.p_most_diverse.idxmax()]
         text += (
@@ -149,7 +151,7 @@ def describe(section: Section, cycle: LifeCycle, settings: ProjectionSettings, t
     held = f"The size counts the plants of {counted}, and is the same in every scenario that does not change it."
     section.text(
         "Each draw takes one set of values from each analysis, and treats the analyses as independent. Rates are the"
-        " same every year and at any density. λ is that of the rates as given. Ne and the loss of heterozygosity are"
+        " same at any density. λ is that of the mean rates. Ne and the loss of heterozygosity are"
         " those of a population at constant size, with reproduction scaled to λ = 1, so a change to all reproduction"
         f" alike does not move them. {held * bool(settings.size)}"
     )

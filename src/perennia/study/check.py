@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from perennia.errors import Problems
+from perennia.errors import InputError, Problems
 from perennia.projection.settings import SOURCES
-from perennia.study.config import ConfigError, Study, load_study
+from perennia.study.config import CONFIG, ConfigError, Study, load_study
 from perennia.tables.cleaning import Cleaning
 
 
@@ -25,6 +25,13 @@ def _keyed(study: Study, units: Mapping[str, Sequence[str]]) -> dict[str, list[d
         name: [dict(zip(SOURCES[name], labels, strict=True)) for labels in product(names, *models.get(name, ()))]
         for name, names in units.items()
     }
+
+
+def _check_viability(study: Study, matrix_stages: Sequence[str]) -> None:
+    try:
+        study.viability.check_against(dict.fromkeys([*study.cycle_stages, *matrix_stages]))
+    except ValueError as error:
+        raise InputError(f"{CONFIG}: {error}") from None
 
 
 def check_data(study: Study) -> Cleaning:
@@ -59,7 +66,9 @@ def check_data(study: Study) -> Cleaning:
         from perennia.matrices.inputs import read_models
 
         with problems.gather():
-            read_models(study.matrices, cleaning)
+            _check_viability(
+                study, [stage for model in read_models(study.matrices, cleaning) for stage in model.stages]
+            )
     if study.pollination:
         from perennia.pollination.inputs import read_pollination
 

@@ -56,7 +56,7 @@ class Study(Settings):
     census: CensusSettings | None = Field(None, description="Vital rates and size from a field census.")
     seed_bank: SeedBankSettings | None = Field(None, description="Survival and germination of buried seeds.")
     masting: MastingSettings | None = Field(None, description="On-years, climate cues and synchrony of seed crops.")
-    matrices: MatrixSettings | None = Field(None, description="Drift in your own stage matrices.")
+    matrices: MatrixSettings | None = Field(None, description="Growth, viability and drift in your own stage matrices.")
     theory: TheorySettings | None = Field(None, description="Drift in random life histories.")
     pollination: PollinationSettings | None = Field(None, description="Pollination treatments, flowering and weather.")
     serotiny: SerotinySettings | None = Field(None, description="Serotiny under fire and seed predation.")

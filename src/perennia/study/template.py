@@ -11,7 +11,7 @@ from perennia.study.config import ANALYSES, CONFIG, NEEDS, Study
 from perennia.study.shipped import SHIPPED
 from perennia.study.yaml_text import read_yaml
 
-_SECTIONS = ("life_cycle", *ANALYSES)
+_SECTIONS = ("life_cycle", "viability", *ANALYSES)
 # A top-level key, with the comment lines just above it and the indented or blank lines below.
 _BLOCK = re.compile(r"^(?:#.*\n)*(\w+):.*\n(?:[ \t].*\n|\n)*", re.MULTILINE)
 
@@ -22,6 +22,8 @@ def _needed(example: Study, analyses: Collection[str]) -> set[str]:
     wanted = set(analyses or ANALYSES)
     if "projection" in wanted and example.projection:
         wanted |= set(example.projection.analyses)
+    if wanted & {"census", "matrices", "projection"}:
+        wanted.add("viability")
     return wanted.union(*(NEEDS.get(name, ()) for name in wanted))
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -138,6 +138,26 @@ def _from_r(data: bytes, spec: TableSpec, score: Callable[[list[str]], int]) -> 
     place, table = f"{path} (object {best[0]})", tables[best[0]]
     rows = [(number, cells) for number, cells in enumerate(table.rows(place), 1) if any(cells)]
     return _with_encoding(Grid(place, table.header(), rows), table.guessed_encoding)
+
+
+def read_bare_rows(spec: TableSpec, data: bytes, is_wanted: Callable[[str], bool]) -> Grid:
+    """Text or a workbook that may have no header: all rows, split so as to give the most cells that are wanted."""
+    path = Path(spec.path)
+
+    def score(rows: Iterable[Row]) -> int:
+        return sum(is_wanted(cell) for _, cells in islice(rows, _TITLE_ROWS) for cell in cells)
+
+    if data.startswith(WORKBOOK_MAGIC):
+        sheets = {name: list(enumerate(rows, 1)) for name, rows in read_sheets(data, path, spec.sheet).items()}
+        filled = [name for name in sheets if score(sheets[name])] or list(sheets)[:1]
+        if len(filled) > 1:
+            raise InputError(f"{path}: any of the sheets {some(filled)} could be meant. Name one with `sheet:`.")
+        return Grid(f"{path} (sheet {filled[0]})", [], [row for row in sheets[filled[0]] if any(row[1])])
+    place, (text, guessed) = str(path), decode(data, path, spec.encoding)
+    separator = max(_SEPARATORS, key=lambda mark: score(_split(text, mark, place, strict=False)))
+    rows = [row for row in _split(text, separator, place, strict=True) if any(row[1])]
+    limit_shape(place, len(rows), max((len(cells) for _, cells in rows), default=0))
+    return _with_encoding(Grid(place, [], rows, separator), guessed)
 
 
 def read_grid(spec: TableSpec, score: Callable[[list[str]], int], headerless: Sequence[str] = ()) -> Grid:

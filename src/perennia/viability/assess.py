@@ -1,5 +1,6 @@
 """From a population's rates to its rows of `viability.tsv`."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ DIVERSITY = ["heterozygosity_left", "heterozygosity_q025", "heterozygosity_q975"
 COLUMNS = ["year", "p_extinct", *BAND, *DIVERSITY, "runs", "counted", "note"]
 NOT_SIMULATED = "not simulated"
 _FEWEST_ALIVE = 40  # futures, below which their heterozygosity is not given
+_UNSEEN = {"seed", "seeds", "seedbank", "bank", "banked", "spore", "spores", "dormant", "dormancy"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Population:
     starts: Floats  # (draws, stages)
     visible: Collection[str]
     mating: Mating | Floats = RANDOM_MATING  # or (draws, `MATING_NAMES`), where it is uncertain
+
+
+def visible_by_name(stages: Sequence[str]) -> list[str]:
+    """Where nothing else says which stages can be seen: all but those that are named as seeds or as dormant."""
+    words = {stage: set(re.findall(r"[^\W\d_]+", stage.casefold())) for stage in stages}
+    seen = [stage for stage in stages if not words[stage] & _UNSEEN or words[stage] & {"seedling", "seedlings"}]
+    return seen or list(stages)
 
 
 def not_simulated(reason: str) -> pd.DataFrame:

@@ -12,6 +12,13 @@ from perennia.viability.steps import Steps
 SETTLING = 100  # years in which the stages forget how they began
 
 
+def stable_distribution(matrix: Floats) -> Floats:
+    """Each stage's share of the plants in the long run, under one matrix (to, from)."""
+    roots, vectors = np.linalg.eig(matrix)
+    vector = np.abs(vectors[:, roots.real.argmax()])
+    return np.asarray(vector / vector.sum())
+
+
 @kernel
 def growth_along(steps: Steps, years: Years) -> Floats:
     """The geometric mean of each future's yearly growth, after its first `SETTLING` years."""

@@ -1,7 +1,7 @@
 """Drift, traits and sweeps for every matrix."""
 
+from perennia.matrices.data import StageMatrices
 from perennia.matrices.fit import solve_all
-from perennia.matrices.inputs import StageMatrices
 from perennia.study.step import step
 from perennia.tables.records import load, save
 from perennia.tables.results import write_tables

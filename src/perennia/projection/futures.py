@@ -1,0 +1,156 @@
+"""The viability of each population under each scenario: `projection/viability.tsv`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from perennia.arrays import Floats
+from perennia.errors import Unsolvable, some
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.projection.fit import source_doubts, take_all
+from perennia.projection.formulas import Quantity
+from perennia.projection.inputs import Taken
+from perennia.projection.model import Outcome, project_rates
+from perennia.projection.rates import evaluate, mean_rates, steps_and_mating
+from perennia.projection.settings import BASELINE, SIZE, ProjectionSettings
+from perennia.projection.years import ScenarioYears
+from perennia.randomness import stream
+from perennia.sampling.offers import Offer
+from perennia.tables.results import join_notes, keyed, stack
+from perennia.viability.assess import Population, assess, not_simulated, starts_from_settings, visible_by_name
+from perennia.viability.settings import ViabilitySettings
+from perennia.viability.steps import steps_of_cycle
+
+CENSUS = "census"
+YEARS_ALIKE = "no rate differs among years, which understates the risk"
+
+
+def _last_census(settings: ProjectionSettings, taken: Taken, population: str) -> pd.DataFrame:
+    """The plants of each stage (draws, stages), if this population's size is that of a census. Otherwise empty."""
+    if CENSUS not in taken.units:
+        return pd.DataFrame()
+    unit, rows = taken.units[CENSUS]
+    if settings.size:
+        applies = any(one.source == CENSUS for one in settings.formulas[SIZE].quantities)
+    else:
+        applies = unit.unit.get("population") == population
+    return unit.last.iloc[rows] if applies and len(unit.last) else pd.DataFrame()
+
+
+def _size_now(settings: ProjectionSettings, taken: Taken, scenario: str, last: pd.DataFrame) -> Floats:
+    """`size`, with a census's numbers of its last year in place of their means, which flatter a falling population."""
+    values = dict(taken.values)
+    if len(last):
+        (unit, rows), total = taken.units[CENSUS], last.to_numpy().sum(axis=1)
+        now = {f"N_{stage}": plants.to_numpy() for stage, plants in last.items()} | {"N": total}
+        if {"density", "N"} <= set(unit.draws):
+            now["density"] = total * (unit.draws.density / unit.draws.N).to_numpy()[rows]
+        values |= {Quantity(CENSUS, name): plants for name, plants in now.items()}
+    return np.broadcast_to(evaluate(settings, values, scenario)[SIZE], settings.draws)
+
+
+def _starts(
+    cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, population: str, scenario: str, baseline: Outcome
+) -> Floats:
+    """(draws, stages). Stages that the last census lacks stand to the others as in the baseline's stable stages."""
+    plants = np.column_stack([baseline.values[f"stable_{stage}"] for stage in cycle.stages])
+    last = _last_census(settings, taken, population)
+    seen = np.isin(cycle.stages, list(last))
+    if not settings.size and not seen.any():
+        raise Unsolvable("the numbers to start from are not known; give `projection.size` or `viability.start`")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if seen.any():
+            counts = last[np.array(cycle.stages)[seen]].to_numpy()
+            plants *= (counts.sum(axis=1) / plants[:, seen].sum(axis=1))[:, None]
+            plants[:, seen] = counts
+        if settings.size:
+            size = _size_now(settings, taken, scenario, last)
+            held = plants[:, np.isin(cycle.stages, settings.size_stages or cycle.stages)].sum(axis=1)
+            plants *= np.where((size == 0) & (held == 0), 1, size / held)[:, None]
+    return plants
+
+
+def _visible(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken) -> list[str]:
+    """A census knows which stages it cannot see. Without one, the stages that the user counted are taken."""
+    if CENSUS not in taken.units:
+        return settings.size_stages or visible_by_name(cycle.stages)
+    unit, _ = taken.units[CENSUS]
+    named_so = visible_by_name(cycle.stages)
+    seen = [stage for stage in cycle.stages if stage not in unit.unseen and (stage in unit.last or stage in named_so)]
+    return seen or named_so
+
+
+def _year_notes(years: ScenarioYears) -> list[str]:
+    notes, used = years.doubts(), years.settings.posteriors(years.scenario)
+    for source, (unit, _) in years.taken.units.items():
+        for history in unit.histories:
+            if Quantity(source, history.quantity) in used:
+                notes.append(history.doubt)
+            elif any(one.source == source for one in used):
+                notes.append(f"{source} gives good and bad years only through {source}.{history.quantity}")
+    return notes if years.vary() else [*notes, YEARS_ALIKE]
+
+
+def _outcome(cycle: LifeCycle, settings: ProjectionSettings, taken: Taken, scenario: str) -> tuple[Outcome, Floats]:
+    vital, mating = steps_and_mating(cycle, mean_rates(settings, taken, scenario))
+    return project_rates(cycle, vital, mating=mating), mating
+
+
+def _assess_population(
+    cycle: LifeCycle,
+    settings: ProjectionSettings,
+    taken: Taken,
+    population: str,
+    viability: ViabilitySettings,
+    seed: int,
+    units: int,
+) -> pd.DataFrame:
+    outcomes: dict[str, Outcome] = {}
+
+    def futures(scenario: str) -> pd.DataFrame:
+        if scenario != BASELINE and BASELINE not in outcomes:
+            raise Unsolvable("the baseline has no answer")
+        outcome, mating = _outcome(cycle, settings, taken, scenario)
+        outcomes[scenario] = outcome
+        given = starts_from_settings(viability, cycle.stages)
+        if given:
+            starts = np.zeros((settings.draws, len(cycle.stages)))
+        else:
+            starts = _starts(cycle, settings, taken, population, scenario, outcomes[BASELINE])
+        possible = ~np.isnan(outcome.values["growth_rate"])
+        kept = np.flatnonzero(possible & (np.isfinite(starts) & (starts >= 0)).all(axis=1))
+        if 2 * len(kept) < settings.draws:
+            raise Unsolvable("most draws give no numbers to start from; give them as `viability.start`")
+        years = ScenarioYears(cycle, settings, taken, scenario, kept)
+        notes = [*_year_notes(years), source_doubts(settings, taken, scenario)]
+        if len(kept) < settings.draws:
+            notes.append(f"{settings.draws - len(kept):,} draws without possible rates or numbers are left out")
+        if (emptied := [stage for stage in outcome.empty if stage not in outcomes[BASELINE].empty]) and not given:
+            starts[:, np.isin(cycle.stages, emptied)] = 0
+            notes.append(f"no plant reaches {some(emptied)}, which starts empty")
+        visible = _visible(cycle, settings, taken)
+        plants = Population(cycle.stages, steps_of_cycle(cycle), years, starts[kept], visible, mating[kept])
+        return assess(plants, viability, stream(seed, "projection", population, "viability"), units, join_notes(*notes))
+
+    tables = []
+    for scenario in (BASELINE, *settings.scenarios):
+        try:
+            table = futures(scenario)
+        except Unsolvable as reason:
+            table = not_simulated(str(reason))
+        tables.append(keyed(table, population=population, scenario=scenario))
+    return stack(tables)
+
+
+def assess_scenarios(
+    cycle: LifeCycle,
+    settings: ProjectionSettings,
+    offers: Mapping[str, Sequence[Offer]],
+    viability: ViabilitySettings,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """The draws are those of `fit.project`, and all scenarios of a population meet the same years."""
+    settings, populations, take = take_all(cycle, settings, offers, seed)
+    units = len(populations) * (1 + len(settings.scenarios))
+    return stack(_assess_population(cycle, settings, take(name), name, viability, seed, units) for name in populations)
