@@ -7,6 +7,7 @@ import pandas as pd
 
 from perennia.matrices.data import PARTS, StageMatrices, limit_elements, limit_stages, model_of
 from perennia.tables.cleaning import Cleaning
+from perennia.tables.numbers import MISSING
 from perennia.tables.reader import Table, read_table
 from perennia.tables.spec import Column, TableSpec
 
@@ -25,6 +26,7 @@ def _settle_years(table: Table, cleaning: Cleaning) -> None:
     """A model has years only if it gives some element in more than one. Otherwise `year` is a mere remark."""
     frame = table.frame
     frame["year"] = frame.get("year", "")
+    frame.loc[frame.year.str.casefold().isin(MISSING), "year"] = ""
     repeated = frame.groupby(["model", "from", "to"]).year.transform("nunique") > 1
     has_years = repeated.groupby(frame.model).transform("any")
     reason = "has no value, though other rows of this model have years. Give each year a row of its own"

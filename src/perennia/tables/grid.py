@@ -154,7 +154,9 @@ def read_bare_rows(spec: TableSpec, data: bytes, is_wanted: Callable[[str], bool
             raise InputError(f"{path}: any of the sheets {some(filled)} could be meant. Name one with `sheet:`.")
         return Grid(f"{path} (sheet {filled[0]})", [], [row for row in sheets[filled[0]] if any(row[1])])
     place, (text, guessed) = str(path), decode(data, path, spec.encoding)
-    separator = max(_SEPARATORS, key=lambda mark: score(_split(text, mark, place, strict=False)))
+    scores: dict[str, float] = {mark: score(_split(text, mark, place, strict=False)) for mark in _SEPARATORS}
+    scores[" "] /= 2  # spaces also part the words of names, such as `1 leaf`
+    separator = max(_SEPARATORS, key=scores.__getitem__)
     rows = [row for row in _split(text, separator, place, strict=True) if any(row[1])]
     limit_shape(place, len(rows), max((len(cells) for _, cells in rows), default=0))
     return _with_encoding(Grid(place, [], rows, separator), guessed)

@@ -11,6 +11,8 @@ from perennia.tables.sheet import Sheet, comparable
 from perennia.tables.spec import Column, TableSpec
 from perennia.tables.wide import heading_reader, melt, numbers_in_headings
 
+_FEW_VALUES = 6  # as many as a message lists
+
 
 @dataclass
 class Cells:
@@ -40,8 +42,9 @@ def _keep(sheet: Sheet, name: str, values: Sequence[str | None], cleaning: Clean
     at, wanted = sheet.position(name, "Mend `where:` in the config."), set(map(comparable, values))
     present = dict.fromkeys(comparable(line.cells[at]) for line in sheet.lines)
     if not wanted & set(present):
+        advice = f" {suggest(min(wanted), present)}" if wanted and len(present) > _FEW_VALUES else ""
         raise InputError(
-            f"{sheet.place}: `where:` keeps no row, as column '{name}' holds only {some(present)}. Mend it."
+            f"{sheet.place}: `where:` keeps no row, as column '{name}' holds only {some(present)}. Mend it.{advice}"
         )
     for value in sorted(wanted - set(present)):
         cleaning.add(sheet.place, "warning", f"`where:` asks for '{value}', which no row has", column=name)

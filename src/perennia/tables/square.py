@@ -17,7 +17,7 @@ from perennia.tables.spec import TableSpec
 from perennia.tables.text import read_bytes
 from perennia.tables.workbook import Exact
 
-_NUMBER = re.compile(r"[+−-]?(\d[\d ’']*[.,]?\d*|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d+)?)(e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+−-]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([., ’']\d{3})+([.,]\d+)?)(e[+-]?\d+)?", re.IGNORECASE)
 _SHOWN = 8
 
 
@@ -115,8 +115,8 @@ def _require_square(place: str, header: list[str], side: list[str], rows: list[R
             )
     if usual != len(rows):
         across, down = (set(map(name_key, names)) for names in (header, side))
-        odd = [name for name in (*header, *side) if header and side and name_key(name) not in across & down]
-        which = f" Only one side has {some(odd)}." if odd else ""
+        odd = [name for name in (*header, *side) if name and name_key(name) not in across & down]
+        which = f" Only one side has {some(odd)}." if header and side and odd else ""
         raise InputError(
             f"{place}: the matrix is not square, as it has {counted(len(rows), 'row')} and"
             f" {counted(usual, 'column')}.{which} Give each stage one row and one column, and remove any other, such as"
