@@ -6,7 +6,6 @@ import pandas as pd
 
 from perennia.errors import counted, some
 from perennia.matrices.data import StageMatrices
-from perennia.report.numbers import number
 from perennia.report.section import Section
 from perennia.tables.results import file_stem
 from perennia.viability.report import add_viability, risk_sentence
@@ -59,7 +58,7 @@ def describe_futures(
         rows = futures[futures.model == name]
         smallest = rows[rows["size"] == rows["size"].min()]
         if position < _DRAWN_BY_DEFAULT:
-            start = f"{name}, from {number(smallest['median'].iloc[0])} plants counted"
+            start = f"{name}, from {counted(round(smallest['median'].iloc[0]), 'plant')} counted"
             section.findings.append(f"{start}: {risk_sentence(smallest, settings)}.")
         with section.folded(f"Futures of {name}", opened=position == 0):
             labelled = rows.assign(start=[f"N = {size:,.0f}" for size in rows["size"]])
