@@ -40,7 +40,7 @@ class Problem(Protocol):
         """Which points lie inside the prior."""
 
     def reflect(self, points: Floats) -> Floats:
-        """The points, with any that lie beyond an edge of the prior mirrored back."""
+        """The points, with any that lie beyond an arbitrary edge of the prior mirrored back."""
 
     def targets(self, points: Floats) -> tuple[Floats, Floats]:
         """The quantities (n, targets) that a sample should match the data in, and how much each counts.
@@ -73,7 +73,7 @@ class Proposal:
 
     def log_share(self, points: Floats) -> Floats:
         """(n, dimensions): the log of the share of the prior's density that each coordinate keeps."""
-        return -((points - np.clip(points, self.low, self.high)) / self.fading) ** 2 / 2
+        return -(((points - np.clip(points, self.low, self.high)) / self.fading) ** 2) / 2
 
     def draw(self, problem: Problem, tries: int, rng: np.random.Generator) -> Floats:
         grid = np.linspace(self.low - 4 * self.fading, self.high + 4 * self.fading, _GRID)
@@ -111,6 +111,15 @@ def _adjust(points: Floats, summaries: Floats) -> Floats:
     # Fitting has shrunk the residuals, and has left an error of its own in their centre.
     honest = np.sqrt((n + slopes_fitted) / (n - slopes_fitted))
     return np.asarray(points.mean(axis=0) - centre @ slopes + honest * residuals * np.exp(-np.clip(growth, -0.5, 0.5)))
+
+
+def _inside(problem: Problem, adjusted: Floats, original: Floats) -> Floats:
+    """A point that was moved out of the prior goes back towards where it came from, until it is inside."""
+    points, outside = adjusted.copy(), np.arange(len(adjusted))
+    for share in (0.8, 0.6, 0.4, 0.2, 0):
+        outside = outside[~problem.allows(points[outside])]
+        points[outside] = original[outside] + share * (adjusted[outside] - original[outside])
+    return points
 
 
 @dataclass
@@ -181,7 +190,7 @@ class AdjustedSampler:
         distances = np.linalg.norm(summaries * importance, axis=1)
         nearest = np.sort(np.argsort(distances, kind="stable")[:accepted])
         adjusted = problem.reflect(_adjust(points[nearest], summaries[nearest]))
-        adjusted = np.where(problem.allows(adjusted)[:, None], adjusted, points[nearest])
+        adjusted = _inside(problem, adjusted, points[nearest])
         kept = proposal.log_share(adjusted).sum(axis=1) if proposal else np.zeros(accepted)
         weights = np.exp(np.minimum(-kept, np.log(_HEAVIEST)))
         return Particles(adjusted.T, weights / weights.sum(), distances[nearest])
