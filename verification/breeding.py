@@ -160,17 +160,20 @@ def breed(
     yearly_fecundity_cv: float = 0.0,
     generations: float = 8,
     clonal: Array | None = None,
+    years: int | None = None,
 ) -> tuple[Array, Array]:
     """Allele counts (loci, plants) at unlinked SNPs, and each plant's stage, for `sampled[i]` plants of stage i.
 
     Matrices are (to, from), at λ = 1, and `clonal` is the part of `reproduction` that is copies. `sizes` are the stable
-    numbers of plants, and are rounded. The founders' allele frequencies are uniform from 0.1 to 0.5.
+    numbers of plants, and are rounded. The founders' allele frequencies are uniform from 0.1 to 0.5. `years`, if
+    given, stands in for `generations`.
     """
     copies = np.zeros_like(reproduction) if clonal is None else clonal
     whole_sizes = np.maximum(1, np.rint(sizes)).astype(np.int64)
     steps = np.stack([survival, reproduction - copies, copies], axis=1)
     flows = _expected_flows(steps, np.asarray(sizes, float), whole_sizes)
-    years = int(np.ceil(generations * _generation_time(flows)))
+    if years is None:
+        years = int(np.ceil(generations * _generation_time(flows)))
     mating = float(selfing), float(fecundity_cv), float(yearly_fecundity_cv)
     parents, living = _pedigree(flows, whole_sizes, years, *mating, rng)
 

@@ -2,23 +2,26 @@
 
     python verification/drift_mating.py
 
-Each population is read twice, once its stages have settled and again when about 40% more of its heterozygosity has
-gone. The loss between the two, and the inbreeding coefficient F at the second, are set beside the model's.
+The populations come from breeding.py, which shares no code with the model. Each is genotyped whole twice: once its
+stages have settled, and again when about 40% more of its heterozygosity has gone. Three things are set beside the
+model's: the loss between the two readings, the inbreeding coefficient F, and the contrasts of H among pairs of stages.
 """
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
+from breeding import breed
 
 from perennia.lifecycle.cycle import LifeCycle
-from perennia.lifecycle.drift import drift
+from perennia.lifecycle.drift import Drift, drift
 from perennia.lifecycle.equilibrium import Equilibrium
 from perennia.lifecycle.mating import Mating
-from perennia.lifecycle.pedigree import Population, simulate_population
 from perennia.lifecycle.trillium import EXAMPLE_LIFE
 
 POPULATIONS, LOCI = 200, 256
-ALLOWED = 0.03  # the model's own error, as a share of the loss or as a difference in F, beside three standard errors
+# The model's own error, beside three standard errors: as a share of the loss, in F, and as a share of the contrasts.
+ALLOWED_LOSS, ALLOWED_F, ALLOWED_CONTRASTS = 0.03, 0.02, 0.1
 BANKED = LifeCycle(
     stages=["bank", "rosette", "flowering"],
     survival={
@@ -40,14 +43,14 @@ def banked(seeds: float, runners: float) -> Equilibrium:
 
 ALL_THREE = Mating(selfing=0.3, fecundity_cv=1, yearly_fecundity_cv=1)
 CASES = {
-    "random mating": (EXAMPLE_LIFE, 600, Mating()),
-    "selfing 0.5": (EXAMPLE_LIFE, 600, Mating(selfing=0.5)),
-    "selfing 0.99": (EXAMPLE_LIFE, 600, Mating(selfing=0.99)),
-    "lifelong CV 1.5": (EXAMPLE_LIFE, 1500, Mating(fecundity_cv=1.5)),
-    "yearly CV 2": (EXAMPLE_LIFE, 1000, Mating(yearly_fecundity_cv=2)),
-    "all three, with a seed bank": (banked(1, 0), 800, ALL_THREE),
-    "all three, with runners": (banked(1, 0.2), 600, ALL_THREE),
-    "runners, and rare seeds": (banked(0.01, 1), 150, Mating()),
+    "random mating": (EXAMPLE_LIFE, 400, Mating()),
+    "selfing 0.5": (EXAMPLE_LIFE, 400, Mating(selfing=0.5)),
+    "selfing 0.99": (EXAMPLE_LIFE, 400, Mating(selfing=0.99)),
+    "lifelong CV 1": (EXAMPLE_LIFE, 800, Mating(fecundity_cv=1)),
+    "yearly CV 2": (EXAMPLE_LIFE, 600, Mating(yearly_fecundity_cv=2)),
+    "all three, with a seed bank": (banked(1, 0), 600, ALL_THREE),
+    "all three, with runners": (banked(1, 0.2), 400, ALL_THREE),
+    "runners, and rare seeds": (banked(0.05, 1), 100, Mating()),
 }
 # So few plants set seed here that the model only approximates. Its error is printed, and not judged.
 SMALL_CASES = {
@@ -61,47 +64,84 @@ SMALL_CASES = {
 }
 
 
-def differences(population: Population) -> tuple[float, float]:
-    """The chance that two genes differ, summed over plants: a plant's own two, and its and another's of its stage."""
-    genes = np.unpackbits(population.genomes.view(np.uint8), axis=-1).astype(float)
-    within = between = 0.0
-    for stage in np.unique(population.stage):
-        own = genes[population.stage == stage]
-        plants, frequency = len(own), own.mean(axis=(0, 1))
-        heterozygous = np.mean(own[:, 0] != own[:, 1])
-        within += plants * heterozygous
-        between += plants * (plants * np.mean(2 * frequency * (1 - frequency)) - heterozygous / 2) / (plants - 1)
+class Measured(NamedTuple):
+    value: float
+    error: float  # its standard error
+
+    def is_near(self, expected: float, allowed: float) -> bool:
+        return bool(abs(self.value - expected) <= allowed + 3 * self.error)
+
+    def __str__(self) -> str:
+        return f"{self.value:.3f} ± {self.error:.3f}"
+
+
+def in_whole_plants(life: Equilibrium, size: int) -> tuple[Equilibrium, np.ndarray]:
+    """The same lines of ancestry among stages of whole plants, so that rounding is not taken for an error."""
+    sizes = np.rint(life.stable * size)
+    stretch = np.outer(sizes / life.stable, life.stable / sizes)
+    clonal = None if life.clonal is None else life.clonal * stretch
+    return Equilibrium(life.survival * stretch, life.reproduction * stretch, sizes / sizes.sum(), clonal), sizes
+
+
+def differences(counts: np.ndarray, stage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chance that two genes differ: a plant's own (stages,), and those of two plants (stages, stages)."""
+    members = [counts[:, stage == one] for one in np.unique(stage)]
+    plants = np.array([own.shape[1] for own in members])
+    within = np.array([np.mean(own == 1) for own in members])
+    frequency = np.array([own.mean(axis=1) / 2 for own in members])
+    one_way = frequency @ (1 - frequency).T / len(counts)
+    between = one_way + one_way.T
+    np.fill_diagonal(between, (plants * between.diagonal() - within / 2) / (plants - 1))
     return within, between
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
-    """The ratio of two means over populations, and its standard error."""
+def ratio(top: np.ndarray, bottom: np.ndarray) -> Measured:
+    """The ratio of two means over populations."""
     value = top.mean() / bottom.mean()
-    return value, np.std(top - value * bottom, ddof=1) / bottom.mean() / np.sqrt(len(top))
+    return Measured(value, np.std(top - value * bottom, ddof=1) / bottom.mean() / np.sqrt(len(top)))
 
 
-def check(name: str, life: Equilibrium, size: float, mating: Mating) -> bool:
-    expected = drift(life, size, mating)
+def readings(life: Equilibrium, sizes: np.ndarray, mating: Mating, years: int) -> tuple[np.ndarray, np.ndarray]:
+    """`differences` for each population. One seed gives one pedigree, however long it runs."""
+    found = []
+    for seed in range(POPULATIONS):
+        rng, options = np.random.default_rng(seed), {"clonal": life.clonal, "years": years, **mating.given()}
+        found.append(differences(*breed(life.survival, life.reproduction, sizes, sizes.astype(int), LOCI, rng, **options)))
+    within, between = zip(*found, strict=True)
+    return np.array(within), np.array(between)
+
+
+def contrasts(between: np.ndarray, expected: Drift) -> Measured:
+    """The slope of the simulated H_ij on the model's, each over its mean."""
+    a, b = np.triu_indices(len(expected.sizes))
+    pattern = expected.distinct[a, b] / expected.distinct[a, b].mean() - 1
+    return ratio(between[:, a, b] @ pattern / (pattern @ pattern), between[:, a, b].mean(axis=1))
+
+
+def check(name: str, life: Equilibrium, size: int, mating: Mating) -> bool:
+    life, sizes = in_whole_plants(life, size)
+    expected = drift(life, sizes.sum(), mating)
     years = round(0.5 / expected.loss_rate)
     settling = max(round(6 * expected.generation_time), years if life.has_clones else 0)
-    readings = np.empty((2, 2, POPULATIONS))
-    for seed in range(POPULATIONS):
-        for n, age in enumerate((settling, settling + years)):  # one seed gives one history, however long it runs
-            rng = np.random.default_rng(seed)
-            readings[n, :, seed] = differences(simulate_population(life, size, np.full(LOCI, 0.5), age, rng, mating))
-    (_, before), (within, after) = readings
-    kept, kept_error = ratio(after, before)
-    predicted = years * np.log(expected.eta)
-    loss, loss_error = np.log(kept) / predicted, kept_error / kept / -predicted
-    outbred, outbred_error = ratio(within, after)
+    _, first = readings(life, sizes, mating, settling)
+    within, second = readings(life, sizes, mating, settling + years)
+    before, after = (between.diagonal(axis1=1, axis2=2) @ sizes for between in (first, second))
+    kept, outbred = ratio(after, before), ratio(within @ sizes, after)
+    predicted = -years * np.log(expected.eta)
+    loss = Measured(-np.log(kept.value) / predicted, kept.error / kept.value / predicted)
+    inbreeding, pattern = Measured(1 - outbred.value, outbred.error), contrasts(first + second, expected)
+    as_seedlings = Equilibrium(life.survival, life.reproduction, life.stable)
     print(
-        f"{name}: {expected.sizes[-1]:.0f} flowering of {size}. Ne {expected.ne:.1f}, or {drift(life, size).ne:.1f} at"
-        f" random. Simulated loss ÷ the model's {loss:.3f} ± {loss_error:.3f}."
-        f" F {1 - outbred:.3f} ± {outbred_error:.3f}, and {expected.inbreeding:.3f} in the model.",
+        f"{name}: {sizes[-1]:.0f} flowering of {size}. Ne {expected.ne:.1f}, or"
+        f" {drift(as_seedlings, sizes.sum()).ne:.1f} with none of these. Simulated ÷ the model's: loss {loss},"
+        f" contrasts {pattern}. F {inbreeding}, and {expected.inbreeding:.3f} in the model.",
         flush=True,
     )
-    loss_holds = abs(loss - 1) <= ALLOWED + 3 * loss_error
-    return bool(loss_holds and abs(1 - outbred - expected.inbreeding) <= ALLOWED + 3 * outbred_error)
+    return (
+        loss.is_near(1, ALLOWED_LOSS)
+        and inbreeding.is_near(expected.inbreeding, ALLOWED_F)
+        and pattern.is_near(1, ALLOWED_CONTRASTS)
+    )
 
 
 if __name__ == "__main__":

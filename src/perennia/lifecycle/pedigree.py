@@ -15,6 +15,8 @@ from perennia.compiled.jit import kernel
 from perennia.lifecycle.equilibrium import Equilibrium
 from perennia.lifecycle.mating import RANDOM_MATING, Mating
 
+_ALLELES_AT_ONCE = 100_000
+
 
 @dataclass(frozen=True)
 class Population:
@@ -166,7 +168,8 @@ def simulate_population(
     expected = np.hstack(life.origins()) * sizes[:, None]
     padded = np.pad(frequencies, (0, -len(frequencies) % 64)).astype(np.float32)
     genomes = np.zeros((2 * sizes.sum(), 2, len(padded) // 64), np.uint64)
-    for founder in range(sizes.sum()):
-        genomes[founder] = np.packbits(rng.random((2, len(padded)), np.float32) < padded, axis=-1).view(np.uint64)
+    for founders in np.array_split(genomes[: sizes.sum()], 1 + sizes.sum() * len(padded) // _ALLELES_AT_ONCE):
+        alleles = rng.random((len(founders), 2, len(padded)), np.float32) < padded
+        founders[:] = np.packbits(alleles, axis=-1).view(np.uint64)
     living = _run(genomes, sizes, expected, years, mating.numbers(), rng)
     return Population(np.repeat(np.arange(len(sizes)), sizes), genomes[living], len(frequencies))
