@@ -56,7 +56,8 @@ class YearlyModel(CensusModel):
             if (response == "survival") == (term.response == "survival")
         ]
         self.layout = Layout([*self._parameters(), *self._yearly_parameters()], settings.priors)
-        self.groups, self.shifts = self._groups(), self._shifts()
+        self.groups = self._groups()
+        self.shifts = self._shifts()
         self._marked_detection = detection
 
     def _rate_sets(self) -> Ints:

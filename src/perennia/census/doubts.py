@@ -1,0 +1,67 @@
+"""What a census fit says about its own results: notes on single rows, and warnings on all of them."""
+
+import pandas as pd
+
+from perennia.census import marked, misfit, years
+from perennia.census.model import CensusModel
+from perennia.census.settings import NEARLY_ALWAYS_SEEN
+from perennia.census.yearly.model import YearlyModel, stages_refound
+from perennia.errors import some
+from perennia.report.numbers import number
+from perennia.tables.results import join_notes
+
+SAME_AS_GROWTH_RATE = "the same as growth_rate, since the rates are taken to be constant"
+_MANY_STRAYS, _SELDOM_SEEN = 0.1, 0.5
+
+
+def _never_refound(model: CensusModel) -> list[str]:
+    """The detections that no plant can show by being missed and seen again, and that the config gives no prior."""
+    refound = stages_refound(model.cycle, model.census)
+    names = [f"detection_{stage}" for stage, known in zip(model.cycle.stages, refound, strict=True) if not known]
+    return [name for name in names if model.blocks[name].fixed is None and name not in model.settings.priors]
+
+
+def assumed_detection(model: CensusModel) -> dict[str, str]:
+    if not isinstance(model, YearlyModel):
+        return {}
+    note = f"no plant can be missed in this stage and seen again, so it rests on the prior {NEARLY_ALWAYS_SEEN}"
+    return dict.fromkeys(_never_refound(model), note)
+
+
+def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, by_year: pd.DataFrame) -> pd.DataFrame:
+    """The summary, with the notes that follow from the other tables."""
+    notes = {
+        row.parameter: f"marked plants alone give {number(row.marked_median, 2)}"
+        for _, row in beside[beside.conflict == 1].iterrows()
+    }
+    if model.sees_recruits:
+        varies = isinstance(model, YearlyModel)
+        notes["stochastic_growth_rate"] = years.runs_of_years(by_year) if varies else SAME_AS_GROWTH_RATE
+    return summary.assign(
+        note=[join_notes(note, notes.get(name, "")) for name, note in zip(summary.parameter, summary.note, strict=True)]
+    )
+
+
+def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, beside: pd.DataFrame) -> list[str]:
+    known = summary.set_index("parameter")
+    if isinstance(model, YearlyModel) and model.effects:
+        remedy = "Check those years' records, and whether the life cycle lacks a stage or a step"
+        advice = "Check that the counted plants are like the marked ones, and were searched for as well"
+    else:
+        remedy = advice = "If years differ, set `year_effects: true`"
+    found = [*misfit.poor_fit(checks, remedy), *marked.conflicts(beside, advice)]
+    if not isinstance(model, YearlyModel) and model.sees_recruits:
+        dragged = [name for name in _never_refound(model) if known.q975[name] < _SELDOM_SEEN]
+        if dragged:
+            found.append(
+                f"{some(dragged)} is low, though no plant can show it by being missed and seen again, so N and the"
+                " growth rate rest on plants that nobody saw. Give it a prior, or set `year_effects: true`"
+            )
+    if "stray_recruits" in model.further and known.q025["stray_recruits"] > _MANY_STRAYS:
+        found.append(
+            "many recruits do not follow their quadrat's parents (`stray_recruits`). If seeds wait in the soil, add"
+            " that stage to the life cycle"
+        )
+    if model.settings.double_counting and model.sees_recruits and model.census.followed.any():
+        found.append("stage counts repeat the plants and clumps (`double_counting`), so intervals are too narrow")
+    return found
