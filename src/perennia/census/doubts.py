@@ -3,6 +3,7 @@
 import pandas as pd
 
 from perennia.census import marked, misfit, years
+from perennia.census.clones import warnings_of_clones
 from perennia.census.model import CensusModel
 from perennia.census.settings import NEARLY_ALWAYS_SEEN
 from perennia.census.yearly.model import YearlyModel, stages_refound
@@ -49,7 +50,7 @@ def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, be
         advice = "Check that the counted plants are like the marked ones, and were searched for as well"
     else:
         remedy = advice = "If years differ, set `year_effects: true`"
-    found = [*misfit.poor_fit(checks, remedy), *marked.conflicts(beside, advice)]
+    found = [*misfit.poor_fit(checks, remedy), *marked.conflicts(beside, advice), *warnings_of_clones(model)]
     if not isinstance(model, YearlyModel) and model.sees_recruits:
         dragged = [name for name in _never_refound(model) if known.q975[name] < _SELDOM_SEEN]
         if dragged:

@@ -9,6 +9,7 @@ from perennia.arrays import Floats
 from perennia.census import derived, doubts, growth, marked, years
 from perennia.census.checks import COLUMNS as CHECK_COLUMNS
 from perennia.census.checks import predictive_checks
+from perennia.census.clones import gaps_of_clones
 from perennia.census.data import UNKNOWN, Census
 from perennia.census.model import CensusModel
 from perennia.census.outlook import Outlook, outlook
@@ -50,7 +51,7 @@ class CensusFit:
 def _estimated(model: CensusModel) -> list[str]:
     """The rates that the model has, in the order of the results."""
     cycle, free = model.cycle, {name for name, block in model.blocks.items() if block.fixed is None}
-    names = [*cycle.survival, *(cycle.reproduction if model.from_seeds or model.sees_recruits else [])]
+    names = [*cycle.survival, *(cycle.reproduction if model.sees_recruits else model.seed_steps)]
     names += [
         f"detection_{stage}" for stage, visible in zip(cycle.stages, model.census.visible, strict=True) if visible
     ]
@@ -69,13 +70,13 @@ def _gaps(model: CensusModel) -> dict[str, str]:
     if not model.sees_recruits:
         gaps |= dict.fromkeys(("growth_rate", *GROWTH_RATES, "Ne"), "needs `counts` from two years or more, which show the recruits")
         if not model.from_seeds:
-            gaps |= dict.fromkeys(cycle.reproduction, "needs `fecundity` with seeds, or `counts`")
+            gaps |= dict.fromkeys(cycle.sexual, "needs `fecundity` with seeds, or `counts`")
     elif nursery.any() and not model.from_seeds:
         tangled = [
             name for name, (_, source) in zip(cycle.survival, cycle.survival_links, strict=True) if nursery[source]
         ]
         gaps |= dict.fromkeys(
-            [*tangled, *cycle.reproduction],
+            [*tangled, *cycle.sexual],
             "only the product of seed output and germination is known without `fecundity` with seeds",
         )
     if nursery.any() and not model.from_seeds:
@@ -84,7 +85,7 @@ def _gaps(model: CensusModel) -> dict[str, str]:
         gaps = dict.fromkeys(("N", "Ne"), "needs the population's area in `sites`") | gaps
     if model.sees_recruits and (growth.fully_counted(model.census).sum(axis=1) < 2).all():
         gaps["realised_growth_rate"] = "needs `counts` of every visible stage, in two years of one quadrat"
-    return dict(sorted(gaps.items()))
+    return dict(sorted((gaps | gaps_of_clones(model)).items()))
 
 
 def unfitted(cycle: LifeCycle, census: Census, reason: str) -> CensusFit:

@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from perennia.limits import MOST_UNITS
 from perennia.settings import ONE_OR_MORE, Name, Settings
@@ -55,13 +55,23 @@ class Wide(Settings):
         return self
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"'{name}' is no known encoding; try utf-8, cp1252, cp1250 or cp932") from None
+
+
+Encoding = Annotated[Name, AfterValidator(_known_encoding)]
+
+
 class TableSpec(Settings):
     """A path, or a mapping with these keys. They apply in the order listed."""
 
     path: Name = Field(description="The file, relative to the study.")
     sheet: Name | None = Field(None, description="The sheet of a workbook. Needed only if several could be meant.")
     object: Name | None = Field(None, description="The object in an R data file, such as `plants` or `years$A85`.")
-    encoding: Name | None = Field(None, description="The text encoding, such as `cp1250`. Detected if not given.")
+    encoding: Encoding | None = Field(None, description="The text encoding, such as `cp1250`. Detected if not given.")
     wide: Wide | None = Field(None, description="Columns to melt into rows.")
     derive: dict[Name, Annotated[str | dict[Name, str], BeforeValidator(_recipe)]] = Field(
         {}, description="New columns: `{name: formula}`, or `{name: {label: condition}}` for the first that holds."
@@ -83,14 +93,6 @@ class TableSpec(Settings):
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str) else value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            return name and codecs.lookup(name).name
-        except LookupError:
-            raise ValueError(f"'{name}' is no known encoding; try utf-8, cp1252, cp1250 or cp932") from None
 
 
 @dataclass(frozen=True)
