@@ -8,17 +8,19 @@ import pandas as pd
 from perennia.arrays import Floats, Ints
 from perennia.census.arrange import Expectations
 from perennia.census.data import UNKNOWN
-from perennia.census.model import CensusModel
 from perennia.census.misfit import is_outside, tally_outside
+from perennia.census.model import CensusModel
 from perennia.census.simulate import next_stages
 from perennia.census.transitions import replicate_transitions
+from perennia.census.yearly.arrivals import check_arrivals
 from perennia.census.yearly.model import YearlyModel
-from perennia.census.yearly.recruits import AT_START, DISPERSION, STRAYS, usual_counts
+from perennia.census.yearly.recruits import DISPERSION, STRAYS, usual_counts
 from perennia.sampling import predictive
 from perennia.tables.results import frame_of, stack
 
 COLUMNS = [*predictive.COLUMNS, "stage", "year"]
-COUNTS, SEEN_AGAIN, TRANSITIONS = "stage counts", "marked plants seen again", "transitions of marked plants"
+COUNTS, CLUMPS = "stage counts", "plants in clumps"
+SEEN_AGAIN, TRANSITIONS = "marked plants seen again", "transitions of marked plants"
 _MEASURED = ("flowers", "fruit_set", "seeds_per_fruit")
 _LARGEST_MEAN, _MOST_RATES = 1e12, 2e7
 
@@ -35,6 +37,7 @@ class _Replicates:
             for kind in ("detection", "clump_entry")
         )
         self.outside: dict[str, Ints] = {}
+        self.at_start = model.hidden_at_start(values)[:, None]
         self.extras: list[Floats] = []
         if isinstance(model, YearlyModel):
             years = [
@@ -45,11 +48,11 @@ class _Replicates:
             self.usual_counts = usual_counts(self.census.counts)
             self.extras = [draws[:, None] for draws in model.extras(values)]
         else:
-            self.vital = np.broadcast_to(self.usual[:, :, None], (*self.usual.shape[:2], self.census.years, self.usual.shape[2]))
+            self.vital = np.broadcast_to(
+                self.usual[:, :, None], (*self.usual.shape[:2], self.census.years, self.usual.shape[2])
+            )
 
-    def _yearly(
-        self, check: str, names: list[str], scored: Ints, observed: Ints, replicated: Ints
-    ) -> pd.DataFrame:
+    def _yearly(self, check: str, names: list[str], scored: Ints, observed: Ints, replicated: Ints) -> pd.DataFrame:
         """`scored` and `observed` are (years, `names`)."""
         stage, year = np.nonzero(scored.T)
         named, years, replicated = [names[s] for s in stage], self.census.first_year + year, replicated[:, year, stage]
@@ -61,7 +64,9 @@ class _Replicates:
 
     def transitions(self) -> pd.DataFrame:
         stages = self.model.cycle.stages
-        observed, replicated = replicate_transitions(self.model.cycle, self.census, self.vital, self.detection, self.rng)
+        observed, replicated = replicate_transitions(
+            self.model.cycle, self.census, self.vital, self.detection, self.rng
+        )
         observed, replicated = observed.reshape(len(observed), -1), replicated.reshape(*replicated.shape[:2], -1)
         names = [f"{source} → {to}" for source in stages for to in (*stages, "not seen")]
         return self._yearly(TRANSITIONS, names, replicated.any(axis=0) | (observed > 0), observed, replicated)
@@ -124,7 +129,7 @@ class _Replicates:
                 if breeding and not n:
                     hidden = self.model.hidden_stages(np.add(*self.model.cycle.matrices(self.usual[:, q])), plants)
                     plants += self._entrants(
-                        hidden * self.extras[AT_START] if self.extras else hidden,
+                        hidden * self.at_start,
                         np.array(1.0 + series.known[0, self.model.parents].sum()),
                     )
                 looked = series.scored[n] != UNKNOWN
@@ -167,20 +172,23 @@ class _Replicates:
 
 
 def predictive_checks(model: CensusModel, values: Floats, rng: np.random.Generator) -> pd.DataFrame:
+    """The rows of `checks.tsv`."""
     census = model.census
     count = min(predictive.REPLICATES, 400_000 // (1 + len(census.plants)))
     if isinstance(model, YearlyModel):
         count = min(count, int(_MOST_RATES / (len(census.quadrats) * census.years * len(model.wiring.fixed))))
-    replicates = _Replicates(model, predictive.evenly(values, max(50, count)), rng)
-    table = stack(
-        [
-            frame_of([], COLUMNS),
-            replicates.plants(),
-            replicates.series("plants in clumps", census.clumps, census.clump_quadrat, False),
-            replicates.series(COUNTS, census.counts, np.arange(len(census.counts)), True),
-            *replicates.fecundity(),
-            replicates.transitions(),
-        ]
-    ).reindex(columns=COLUMNS)
+    values = predictive.evenly(values, max(50, count))
+    replicates = _Replicates(model, values, rng)
+    tables = [
+        frame_of([], COLUMNS),
+        replicates.plants(),
+        replicates.series(CLUMPS, census.clumps, census.clump_quadrat, False),
+        replicates.series(COUNTS, census.counts, np.arange(len(census.counts)), True),
+        *replicates.fecundity(),
+        replicates.transitions(),
+    ]
+    if isinstance(model, YearlyModel):
+        tables.append(check_arrivals(model, values, replicates.vital, replicates.usual, replicates.detection, rng))
+    table = stack(tables).reindex(columns=COLUMNS)
     table = stack([table, tally_outside(table, replicates.outside)])
     return table.assign(stage=table.stage.astype(object).fillna(""), year=table.year.astype(float))

@@ -8,7 +8,7 @@ def gaps_of_clones(model: CensusModel) -> dict[str, str]:
     cycle = model.cycle
     if not model.sees_recruits:
         return dict.fromkeys(cycle.clonal, "needs `counts` from two years or more, which show the new shoots")
-    nursery = ~model.roles.visible & ~model.roles.dormant
+    nursery = model.roles.nursery
     gaps: dict[str, str] = {}
     for name in cycle.clonal:
         _, entered = cycle.reproduction[name]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perennia.arrays import Floats
-from perennia.census.data import UNKNOWN
+from perennia.arrays import Floats, Mask
+from perennia.census.data import UNKNOWN, Census
 from perennia.census.model import CensusModel
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
@@ -20,10 +20,32 @@ def _patchiness(densities: Floats, draws: int, rng: np.random.Generator) -> Floa
     return rng.choice(grid, draws, p=weight / weight.sum())
 
 
+def _scaling_error(census: Census, used: Mask, draws: int, rng: np.random.Generator) -> Floats:
+    """Draws of the site's density as a multiple of that in the quadrats `used`."""
+    counts, (area, quadrat_area) = census.counts[used][..., census.visible], census.areas
+    densities = (np.maximum(counts, 0).sum(axis=1) / (counts != UNKNOWN).sum(axis=1)).sum(axis=1)
+    unsampled = max(1 - used.sum() * quadrat_area / area, 1e-12)
+    variance = _patchiness(densities, draws, rng) ** 2 * unsampled / used.sum()
+    return np.asarray(rng.gamma(1 / variance, variance))
+
+
+def scale_to_site(census: Census, used: Mask, draws: int, rng: np.random.Generator) -> Floats:
+    """Draws of the site's plants as a multiple of those in the quadrats `used`."""
+    area, quadrat_area = census.areas
+    return np.asarray(area / (used.sum() * quadrat_area) * _scaling_error(census, used, draws, rng))
+
+
 def sizes(
-    model: CensusModel, quadrat_rates: dict[str, Floats], rates: Floats, rng: np.random.Generator
+    model: CensusModel,
+    quadrat_rates: dict[str, Floats],
+    rates: Floats,
+    rng: np.random.Generator,
+    hidden: Floats | None = None,
 ) -> dict[str, Floats]:
-    """Equations 3.22 to 3.26. N also carries the error of scaling up from a few quadrats, which those leave out."""
+    """Equations 3.22 to 3.26. N also carries the error of scaling up from a few quadrats, which those leave out.
+
+    `hidden` is a quadrat's plants in the hidden stages. If it is not given, they are at their equilibrium.
+    """
     census, cycle, (area, quadrat_area) = model.census, model.cycle, model.census.areas
     counted = (census.counts != UNKNOWN).sum(axis=1)
     used, visible = (counted[:, census.visible] > 0).all(axis=1), census.visible
@@ -36,10 +58,8 @@ def sizes(
     present = (seen + rng.negative_binomial(seen + 0.5, np.maximum(detection, 1e-9))) / years
     density = np.zeros((len(rates), len(visible)))
     density[:, visible] = present.mean(axis=1) / quadrat_area
-    density += model.hidden_stages(np.add(*cycle.matrices(rates)), density)
-    unsampled = max(1 - used.sum() * quadrat_area / area, 1e-12)
-    variance = _patchiness((seen / years).sum(axis=1), len(rates), rng) ** 2 * unsampled / used.sum()
-    plants = density * area * rng.gamma(1 / variance, variance)[:, None]
+    density += model.hidden_stages(np.add(*cycle.matrices(rates)), density) if hidden is None else hidden / quadrat_area
+    plants = density * area * _scaling_error(census, used, len(rates), rng)[:, None]
     return {
         "density": density.sum(axis=1),
         **{f"N_{stage}": plants[:, n] for n, stage in enumerate(cycle.stages)},

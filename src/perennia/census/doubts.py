@@ -6,13 +6,14 @@ from perennia.census import marked, misfit, years
 from perennia.census.clones import warnings_of_clones
 from perennia.census.model import CensusModel
 from perennia.census.settings import NEARLY_ALWAYS_SEEN
+from perennia.census.yearly.arrivals import unexplained_arrivals
 from perennia.census.yearly.model import YearlyModel, stages_refound
 from perennia.errors import some
 from perennia.report.numbers import number
 from perennia.tables.results import join_notes
 
 SAME_AS_GROWTH_RATE = "the same as growth_rate, since the rates are taken to be constant"
-_MANY_STRAYS, _SELDOM_SEEN = 0.1, 0.5
+_MANY_STRAYS, _SELDOM_SEEN, _FAR_APART = 0.1, 0.7, 1.1
 
 
 def _never_refound(model: CensusModel) -> list[str]:
@@ -23,6 +24,7 @@ def _never_refound(model: CensusModel) -> list[str]:
 
 
 def assumed_detection(model: CensusModel) -> dict[str, str]:
+    """The notes on detections that rest on a prior."""
     if not isinstance(model, YearlyModel):
         return {}
     note = f"no plant can be missed in this stage and seen again, so it rests on the prior {NEARLY_ALWAYS_SEEN}"
@@ -38,26 +40,55 @@ def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, 
     if model.sees_recruits:
         varies = isinstance(model, YearlyModel)
         notes["stochastic_growth_rate"] = years.runs_of_years(by_year) if varies else SAME_AS_GROWTH_RATE
+    if assumed_detection(model) and not model.census.followed.any():
+        notes["N"] = "takes nearly every plant to be seen, which only marked plants could show"
     return summary.assign(
         note=[join_notes(note, notes.get(name, "")) for name, note in zip(summary.parameter, summary.note, strict=True)]
     )
 
 
+def _unseen_plants(model: CensusModel, known: pd.DataFrame) -> list[str]:
+    """With constant rates, counts can lower a detection until unseen plants explain a pulse of recruits."""
+    dragged = [name for name in _never_refound(model) if known.q975[name] < _SELDOM_SEEN]
+    if isinstance(model, YearlyModel) or not model.sees_recruits or not dragged:
+        return []
+    return [
+        f"{some(dragged)} is low, though no plant can show it by being missed and seen again, so N and the growth rate"
+        " rest on plants that nobody saw. Give it a prior, or set `year_effects: true`"
+    ]
+
+
+def _against_the_counts(known: pd.DataFrame) -> list[str]:
+    """A population that is said to grow while its counts fell, or the reverse."""
+    if "realised_growth_rate" not in known.index:
+        return []
+    long_run, realised = known.loc["stochastic_growth_rate"], known.loc["realised_growth_rate"]
+    for lower, higher in ((realised, long_run), (long_run, realised)):
+        if lower.q975 < 1 < higher.q025 and higher.q025 > _FAR_APART * lower.q975:
+            return [
+                f"the fitted rates give a growth rate of {number(long_run['median'])}, yet the plants counted changed"
+                f" by a factor of {number(realised['median'])} a year. Rely on the counts unless the stages were far"
+                " from their stable shares"
+            ]
+    return []
+
+
 def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, beside: pd.DataFrame) -> list[str]:
+    """What puts all of a fit's results in doubt, besides its convergence."""
     known = summary.set_index("parameter")
     if isinstance(model, YearlyModel) and model.effects:
         remedy = "Check those years' records, and whether the life cycle lacks a stage or a step"
         advice = "Check that the counted plants are like the marked ones, and were searched for as well"
     else:
         remedy = advice = "If years differ, set `year_effects: true`"
-    found = [*misfit.poor_fit(checks, remedy), *marked.conflicts(beside, advice), *warnings_of_clones(model)]
-    if not isinstance(model, YearlyModel) and model.sees_recruits:
-        dragged = [name for name in _never_refound(model) if known.q975[name] < _SELDOM_SEEN]
-        if dragged:
-            found.append(
-                f"{some(dragged)} is low, though no plant can show it by being missed and seen again, so N and the"
-                " growth rate rest on plants that nobody saw. Give it a prior, or set `year_effects: true`"
-            )
+    found = [
+        *misfit.poor_fit(checks, remedy),
+        *unexplained_arrivals(checks),
+        *marked.conflicts(beside, advice),
+        *_unseen_plants(model, known),
+        *_against_the_counts(known),
+        *warnings_of_clones(model),
+    ]
     if "stray_recruits" in model.further and known.q025["stray_recruits"] > _MANY_STRAYS:
         found.append(
             "many recruits do not follow their quadrat's parents (`stray_recruits`). If seeds wait in the soil, add"

@@ -1,7 +1,6 @@
-"""How fast the population grew in the years studied, and how fast it would in the long run."""
+"""How fast the population grew in the years studied."""
 
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +8,6 @@ from perennia.arrays import Floats, Mask
 from perennia.census.data import UNKNOWN, Census
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.equilibrium import growth_rate
-
-_SETTLING, _LONG_RUN = 20, 200  # years
 
 
 def fully_counted(census: Census) -> Mask:
@@ -63,26 +60,6 @@ def realised_growth_rate(census: Census, detection: Floats, rng: np.random.Gener
         else:
             joined.append((first, last, quadrats))
     return _change(census, detection, joined, rng) if links else None
-
-
-def next_year(cycle: LifeCycle, rates: dict[str, Floats], plants: Floats) -> Floats:
-    """The expected plants (..., stages) a year on."""
-    following = np.zeros(plants.shape)
-    for name, (to, source) in zip(cycle.rate_names, cycle.survival_links + cycle.reproduction_links, strict=True):
-        following[..., to] += rates[name] * plants[..., source]
-    return following
-
-
-def stochastic_growth_rate(cycle: LifeCycle, years: Iterator[dict[str, Floats]], draws: int) -> Floats:
-    """For each draw, the geometric mean of the yearly growth along one long run of `years`."""
-    plants, logs = np.ones((draws, len(cycle.stages))), np.zeros(draws)
-    for year, rates in enumerate(islice(years, _SETTLING + _LONG_RUN)):
-        plants = next_year(cycle, rates, plants)
-        growth = plants.sum(axis=1)
-        plants /= growth[:, None]
-        if year >= _SETTLING:
-            logs += np.log(growth)
-    return np.asarray(np.exp(logs / _LONG_RUN))
 
 
 def matrix_growth_rate(cycle: LifeCycle, rates: Floats) -> Floats:

@@ -10,13 +10,14 @@ from perennia.census.data import UNKNOWN, Census
 from perennia.census.model import CensusModel
 from perennia.errors import some
 from perennia.report.numbers import number
-from perennia.sampling.nuts import sample
+from perennia.sampling.chains import diagnostics
+from perennia.sampling.nuts import CHAINS, sample
 from perennia.sampling.posterior import interval
 from perennia.tables.results import frame_of
 
-COLUMNS = ["parameter", "q025", "median", "q975", "marked_q025", "marked_median", "marked_q975", "conflict"]
+COLUMNS = ["parameter", "q025", "median", "q975", "marked_q025", "marked_median", "marked_q975", "conflict", "note"]
 _MOST_DRAWS, _MOST_WARMUP = 250, 200
-_TAIL, _LEAST_DIFFERENCE = 0.005, 0.02
+_MOST_SDS, _LEAST_DIFFERENCE, _MOST_RHAT = 3.0, 0.02, 1.05
 
 
 def marked_only(census: Census) -> Census:
@@ -55,14 +56,25 @@ def marked_draws(model: CensusModel, rng: np.random.Generator, threads: int) -> 
     return model.population_rates(sample(model.posterior(), asked.model_copy(update=short), rng, threads).flat)
 
 
+def _in_conflict(whole: Floats, marked: Floats) -> bool:
+    """Whether the other tables moved a rate out of the marked plants' interval, and further than chance would.
+
+    Two estimates of which one uses more data differ by a variance that is the difference of their own (Hausman 1978).
+    """
+    (low, middle, high), ours = interval(marked), float(np.median(whole))
+    by_chance = np.sqrt(max(marked.var() - whole.var(), 0))
+    return not low <= ours <= high and abs(ours - middle) > max(_MOST_SDS * by_chance, _LEAST_DIFFERENCE)
+
+
 def compare(names: list[str], whole: dict[str, Floats], marked: dict[str, Floats]) -> pd.DataFrame:
-    """There is a conflict where the whole model's median lies outside the marked plants' 99% interval."""
+    """Each rate of the whole model beside that of the marked plants. Draws are those of all chains in turn."""
     rows = []
     for name in names if marked else []:
-        ours, theirs = interval(whole[name]), interval(marked[name])
-        above = (marked[name] > ours[1]).mean()
-        conflict = min(above, 1 - above) < _TAIL and abs(ours[1] - theirs[1]) > _LEAST_DIFFERENCE
-        rows.append(dict(zip(COLUMNS, (name, *ours, *theirs, int(conflict)), strict=True)))
+        _, rhat = diagnostics(marked[name].reshape(CHAINS, -1))
+        note = "the fit to marked plants alone has not converged" if rhat > _MOST_RHAT else ""
+        conflict = int(_in_conflict(whole[name], marked[name]))
+        cells = (name, *interval(whole[name]), *interval(marked[name]), conflict, note)
+        rows.append(dict(zip(COLUMNS, cells, strict=True)))
     return frame_of(rows, COLUMNS)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from perennia.arrays import Floats, Ints, Mask
+from perennia.census.yearly.arrivals import ARRIVALS
 from perennia.errors import some
 from perennia.sampling import predictive
 
@@ -47,7 +48,7 @@ def _spans(years: list[int]) -> str:
 
 def poor_fit(checks: pd.DataFrame, remedy: str) -> list[str]:
     """The warnings for values far beyond every replicate, and for too many outside their range."""
-    warnings = predictive.misfit(checks[checks.check != OUTSIDE])
+    warnings = predictive.misfit(checks[~checks.check.isin([OUTSIDE, ARRIVALS])])
     said = []
     for check in checks.label[(checks.check == OUTSIDE) & (checks.extreme == 1)]:
         rows = _rows_outside(checks, check)

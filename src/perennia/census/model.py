@@ -190,6 +190,10 @@ class CensusModel:
         settled[:, ~visible] = np.linalg.solve(np.eye(rows.shape[1]) - rows[..., ~visible], inflow)[..., 0]
         return settled
 
+    def hidden_at_start(self, values: Floats) -> Floats:
+        """Draws of the factor by which the hidden stages of the first census differ from `hidden_stages`."""
+        return np.ones(len(values))
+
     def _named(self, rates: Floats) -> dict[str, Floats]:
         named = {
             name: rates[..., first]
@@ -213,6 +217,10 @@ class CensusModel:
     def vital_rates(self, named: dict[str, Floats]) -> Floats:
         """The steps of the life cycle, along a new last axis."""
         return np.stack([named[name] for name in self.cycle.rate_names], axis=-1)
+
+    def detections(self, named: dict[str, Floats]) -> Floats:
+        """Each stage's detection, along a new last axis."""
+        return np.stack([named[f"detection_{stage}"] for stage in self.cycle.stages], axis=-1)
 
     def quadrat_years(self, values: Floats, years: int) -> Iterator[dict[str, Floats]]:
         """As `quadrat_rates`, for the step from each of the first `years` to the next."""

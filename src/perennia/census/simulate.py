@@ -1,6 +1,7 @@
 """Simulating a census plant by plant, as the tables that a user would bring."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ class Truth:
     fruit_set: float = 0.64
     clumped: float = 0.0  # the share of plants that grow in clumps, and cannot be told apart
     clumps: int = 1
+    yearly: Mapping[int, Floats] = field(default_factory=dict)  # in place of `rates`, from that year to the next
 
 
 def next_stages(stage: Ints, survival: Floats, rng: np.random.Generator) -> Ints:
@@ -33,17 +35,20 @@ def next_stages(stage: Ints, survival: Floats, rng: np.random.Generator) -> Ints
 
 def _quadrat(
     cycle: LifeCycle, truth: Truth, years: list[int], rng: np.random.Generator
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every sighting with its plant and clump (−1 for none), and the fecundity of those seen in flower."""
-    (survival, births), stages = cycle.matrices(truth.rates), len(cycle.stages)
-    crop, numbers = (births - cycle.clonal_matrix(truth.rates)).sum(axis=0), np.arange(1, len(truth.flowers) + 1)
+) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
+    """Every sighting with its plant and clump (−1 for none), the fecundity of those in flower, and the true numbers."""
+    stages, numbers, present = len(cycle.stages), np.arange(1, len(truth.flowers) + 1), []
     stage, sightings, fecundity = np.repeat(np.arange(stages), rng.poisson(truth.plants)), [], []
     clump = np.zeros(0, dtype=int)
     for year in range(years[0] - 3, years[-1] + 1):
+        rates = truth.yearly.get(year, truth.rates)
+        survival, births = cycle.matrices(rates)
+        crop, living = (births - cycle.clonal_matrix(rates)).sum(axis=0), np.bincount(stage, minlength=stages)[:stages]
         new = len(stage) - len(clump)
         clump = np.append(clump, np.where(rng.random(new) < truth.clumped, rng.integers(truth.clumps, size=new), -1))
         seen = rng.random(len(stage)) < np.append(truth.detection, 0)[stage]
         if year in years:
+            present.append(living)
             sightings.append(
                 pd.DataFrame(
                     {
@@ -63,18 +68,20 @@ def _quadrat(
                     {"plant": flowering + 1, "year": year, "flowers": flowers, "fruits": fruits, "seeds": seeds}
                 )
             )
-        newborn = np.repeat(np.arange(stages), rng.poisson(births @ np.bincount(stage, minlength=stages + 1)[:stages]))
+        newborn = np.repeat(np.arange(stages), rng.poisson(births @ living))
         stage = np.append(next_stages(stage, survival[None], rng), newborn)
-    return pd.concat(sightings), pd.concat(fecundity)
+    return pd.concat(sightings), pd.concat(fecundity), np.array(present)
 
 
-def simulate_census(
+def simulate_site(
     cycle: LifeCycle, population: str, quadrats: list[Truth], years: list[int], rng: np.random.Generator
-) -> dict[str, pd.DataFrame]:
-    """The tables `plants`, `clumps`, `counts` and `fecundity`. The counts are of all plants seen."""
+) -> tuple[dict[str, pd.DataFrame], Ints]:
+    """The tables of `simulate_census`, and the plants (quadrats, years, stages) that were really there."""
+    present = []
     tables: dict[str, list[pd.DataFrame]] = {"plants": [], "clumps": [], "counts": [], "fecundity": []}
     for number, truth in enumerate(quadrats, 1):
-        seen, fecundity = _quadrat(cycle, truth, years, rng)
+        seen, fecundity, living = _quadrat(cycle, truth, years, rng)
+        present.append(living)
         cells = pd.MultiIndex.from_product(
             [years, np.array(cycle.stages)[truth.detection > 0]], names=["year", "stage"]
         )
@@ -88,4 +95,11 @@ def simulate_census(
             tables[name].append(
                 table.assign(population=population, quadrat=f"q{number}")[["population", "quadrat", *table]]
             )
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, np.array(present)
+
+
+def simulate_census(
+    cycle: LifeCycle, population: str, quadrats: list[Truth], years: list[int], rng: np.random.Generator
+) -> dict[str, pd.DataFrame]:
+    """The tables `plants`, `clumps`, `counts` and `fecundity`. The counts are of all plants seen."""
+    return simulate_site(cycle, population, quadrats, years, rng)[0]

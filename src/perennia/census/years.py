@@ -1,14 +1,17 @@
 """The results that belong to single years, and the slopes of covariates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats, Mask
 from perennia.census import growth
+from perennia.census.data import Term
 from perennia.census.model import CensusModel
 from perennia.census.yearly.model import YearlyModel
 from perennia.sampling import posterior
-from perennia.sampling.chains import summarise_draws
+from perennia.sampling.chains import FEWEST_EFFECTIVE, MOST_RHAT, Draws, summarise_draws
 from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 YEAR_COLUMNS, EFFECT_COLUMNS = ["year", *posterior.COLUMNS], ["response", *posterior.COLUMNS]
@@ -24,17 +27,20 @@ def varying(model: CensusModel, names: list[str]) -> list[str]:
     return [name for name in names if name in model.cycle.rate_names or name in MEASURED]
 
 
-def detections(model: CensusModel, quadrat_rates: dict[str, Floats]) -> Floats:
-    """(draws, quadrats, stages)."""
-    return np.stack([quadrat_rates[f"detection_{stage}"] for stage in model.cycle.stages], axis=-1)
+def _year_rows(found: dict[str, Floats], diverging: Mask, notes: dict[str, str]) -> pd.DataFrame:
+    by_chain = {name: draws.reshape(diverging.shape) for name, draws in found.items()}
+    table = summarise_draws(by_chain, diverging, {}, notes).summary
+    unmixed = np.where((table.rhat > MOST_RHAT) | (table.ess < FEWEST_EFFECTIVE), posterior.NOT_CONVERGED, "")
+    return table.assign(note=list(map(join_notes, table.note, unmixed)))
 
 
 def years_table(
-    model: CensusModel, names: list[str], values: Floats, diverging: Mask, notes: dict[str, str], rng: np.random.Generator
+    model: CensusModel, shown: list[str], values: Floats, draws: Draws, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """A year's rows describe the step from it to the next year. Constant rates are left to the summary."""
-    census, shown, tables = model.census, varying(model, names), [frame_of([], YEAR_COLUMNS)]
-    changes = growth.yearly_changes(census, detections(model, model.quadrat_rates(values)), rng)
+    """The rates `shown`, for the step from each year to the next. They keep the notes that the summary gives them."""
+    census, tables = model.census, [frame_of([], YEAR_COLUMNS)]
+    notes = dict(zip(draws.summary.parameter, draws.summary.note, strict=True))
+    changes = growth.yearly_changes(census, model.detections(model.quadrat_rates(values)), rng)
     censused = census.censused.any(axis=0)
     for year, rates in zip(range(census.years - 1), model.site_years(values), strict=False):
         found = {name: rates[name] for name in shown}
@@ -46,9 +52,7 @@ def years_table(
             found["realised_growth_rate"] = changes[year]
             said["realised_growth_rate"] = "" if censused[year + 1] else "the yearly mean until the next census"
         if found:
-            by_chain = {name: draws.reshape(diverging.shape) for name, draws in found.items()}
-            table = summarise_draws(by_chain, diverging, {}, said).summary
-            tables.append(keyed(table, year=census.first_year + year))
+            tables.append(keyed(_year_rows(found, draws.diverging, said), year=census.first_year + year))
     return stack(tables)
 
 
@@ -85,15 +89,23 @@ def slopes(model: CensusModel, values: Floats, rates: dict[str, Floats]) -> dict
     return found
 
 
+def _confounding(model: CensusModel, term: Term) -> str:
+    """A covariate of years or quadrats needs their other differences in the model, or it is credited with them."""
+    if isinstance(model, YearlyModel) and not model.effects and np.ptp(term.values.mean(axis=0)) > 1e-9:
+        return "without `year_effects`, this slope takes up whatever else made its years differ"
+    if model.pooling == "complete" and np.ptp(term.values.mean(axis=1)) > 1e-9:
+        return "with `pooling: complete`, this slope takes up whatever else made its quadrats differ"
+    return ""
+
+
 def effects_table(model: CensusModel, summary: pd.DataFrame) -> pd.DataFrame:
     """The summary's slopes, each under its response and with its units. One that nothing can show keeps its row."""
     rows, known = [], summary.set_index("parameter")
     for term in model.census.terms:
         name = _slope_name(term.response, term.name)
-        row = known.loc[name].to_dict() if name in known.index else {"note": f"no table shows {term.response}"}
-        doubt = ""
-        if isinstance(model, YearlyModel) and not model.effects and np.ptp(term.values.mean(axis=0)) > 1e-9:
-            doubt = "without `year_effects`, this slope takes up whatever else made its years differ"
-        note = join_notes(f"{_SCALES[term.response]}, {term.meaning}", row["note"], doubt)
-        rows.append({str(key): value for key, value in row.items()} | {"response": term.response, "parameter": term.name, "note": note})
+        row: dict[str, Any] = {"note": f"no table shows {term.response}"}
+        if name in known.index:
+            row = {column: known.loc[name, column] for column in known}
+        note = join_notes(f"{_SCALES[term.response]}, {term.meaning}", row["note"], _confounding(model, term))
+        rows.append(row | {"response": term.response, "parameter": term.name, "note": note})
     return frame_of(rows, EFFECT_COLUMNS)

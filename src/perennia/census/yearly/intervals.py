@@ -102,7 +102,9 @@ def intervals_likelihood(structure: Structure, intervals: Intervals, free: Ints,
         earlier = (steps - 1) * moves
         values, varying, count = np.empty(earlier + local.shape[2]), np.empty(earlier + local.shape[2], np.int64), 0
         for k in range(values.size):
-            values[k] = local[own, first_year + k // moves, k % moves] if k < steps * moves else local[own, 0, k - earlier]
+            values[k] = (
+                local[own, first_year + k // moves, k % moves] if k < steps * moves else local[own, 0, k - earlier]
+            )
             if k < steps * moves:
                 varying[count], count = k, count + 1
         if whole_quadrat:

@@ -82,7 +82,7 @@ def yearly_likelihood(values: Floats, slopes: Floats, data: YearlyData) -> float
     _pull_back_local(wiring, rates, local, along_local, along)
     along_usual = pull_back_years(data.shifts, standard, usual, rates, along, along_values)
     pull_back(wiring, standard, usual, along_usual, along_values)
-    pull_back_deviations(data.groups, values, along_values)
+    pull_back_deviations(data.groups, values, standard, along_values)
     for k in range(extras.size):
         if data.extras[k] >= 0:
             along_values[data.extras[k]] += along_extras[k]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from perennia.arrays import Floats, Ints, Mask
 from perennia.census.data import UNKNOWN, Census, Term, can_be_refound
@@ -17,7 +18,7 @@ from perennia.census.yearly.intervals import arrange_intervals, open_counts
 from perennia.census.yearly.likelihood import YearlyData, yearly_likelihood
 from perennia.census.yearly.plants import arrange_runs
 from perennia.census.yearly.rates import Shifts
-from perennia.census.yearly.recruits import arrange_tallies
+from perennia.census.yearly.recruits import AT_START, DISPERSION, LEAD_IN, arrange_tallies
 from perennia.census.yearly.variation import COUPLING, Variation
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.sampling.density import Posterior
@@ -116,13 +117,20 @@ class YearlyModel(CensusModel):
         start = self.layout.start
         places = [(start(f"year effect {n}"), one.years, 1, start(one.spread)) for n, one in enumerate(self.effects)]
         information = [effect.information for effect in self.effects]
+        coupled = {rate for effect in self.effects for rate in effect.coupled}
+        couplings = [start(COUPLING) if coupled.issuperset(effect.rates) else -1 for effect in self.effects]
         for block in self._free():
             name, size = block.parameter.name, block.parameter.size
             if block.group and self.pooling == "partial":
                 first, spread = start(f"deviations of {name}"), start(f"sd_{block.group}")
                 places += [(first + k, self.sets, size, spread) for k in range(size)]
                 information += [self.variation.quadrat_information(name)] * size
-        return Groups(np.array(places, dtype=np.int64).reshape(-1, 4), np.array(information, dtype=float))
+                couplings += [-1] * size
+        return Groups(
+            np.array(places, dtype=np.int64).reshape(-1, 4),
+            np.array(information, dtype=float),
+            np.array(couplings, dtype=np.int64),
+        )
 
     def _shifts(self) -> Shifts:
         start, responses = self.layout.start, list(self.variation.responses)
@@ -182,11 +190,21 @@ class YearlyModel(CensusModel):
         return Posterior(self.layout, yearly_likelihood, self.yearly_data)
 
     def extras(self, values: Floats) -> list[Floats]:
-        """Draws of the share of stray recruits, of their dispersion, and of the factor on hidden stages at the start."""
+        """Draws of the share of stray recruits, their dispersion, and the factor on hidden stages at the start."""
         return [
             values[:, self.layout.start(name)] if name in self._singles else np.full(len(values), plain)
             for name, plain in _EXTRAS.items()
         ]
+
+    def hidden_at_start(self, values: Floats) -> Floats:
+        return self.extras(values)[AT_START]
+
+    def hidden_stages(self, matrices: Floats, plants: Floats) -> Floats:
+        """As the likelihood fills them before the first census."""
+        visible, hidden = self.census.visible, np.zeros(plants.shape)
+        for _ in range(LEAD_IN):
+            hidden = np.einsum("dij,dj->di", matrices, np.where(visible, plants, hidden)) * ~visible
+        return hidden
 
     def _standard(self, values: Floats) -> Floats:
         return np.array([standardise(self.groups, row)[0] for row in values])
@@ -201,32 +219,28 @@ class YearlyModel(CensusModel):
                 rates[..., first : first + size] /= rates[..., first : first + size].sum(axis=-1, keepdims=True)
         return rates
 
-    def _year_shift(self, values: Floats, deviations: Floats) -> Floats:
-        """(draws, rates), from one year's standard deviations (draws, effects)."""
-        shift = np.zeros((len(values), len(self.wiring.fixed)))
-        for effect, deviation in zip(self.effects, deviations.T, strict=True):
-            size = values[:, self.layout.start(effect.spread)] * deviation
-            shift[:, effect.rates] += size[:, None]
-            if effect.coupled:
-                shift[:, effect.coupled] += (size * values[:, self.layout.start(COUPLING)])[:, None]
-        return shift
+    def _shift(self, values: Floats, deviations: Floats, design: Floats) -> Floats:
+        """(draws, n, rates), from standard deviations (draws, n, effects) and covariates (draws, n, slopes).
 
-    def _covariate_shift(self, values: Floats, design: Floats) -> Floats:
-        """(draws, sets, rates), from a design (draws or 1, sets, slopes)."""
+        The n cases are quadrats or years. Either array may have a length of 1 on an axis along which it is the same.
+        """
+        shift = np.zeros((*deviations.shape[:2], len(self.wiring.fixed)))
+        for number, effect in enumerate(self.effects):
+            size = values[:, self.layout.places[effect.spread], None] * deviations[..., number, None]
+            shift[..., effect.rates] += size
+            if effect.coupled:
+                shift[..., effect.coupled] += size * values[:, self.layout.places[COUPLING], None]
+        if not self.slopes:
+            return shift
         acts_on = self.shifts.slopes[:, :1] == self.shifts.response
-        return np.asarray((design * values[:, None, self.layout.places["slopes"]]) @ acts_on)
+        return np.asarray(shift + (design * values[:, None, self.layout.places["slopes"]]) @ acts_on)
 
     def _years(self, values: Floats, usual: Floats, design: Floats, years: int) -> Iterator[dict[str, Floats]]:
         standard, (firsts, counts, *_) = self._standard(values), self.groups.places[: len(self.effects)].T
         for year in range(years):
             deviations = np.where(year < counts, standard[:, firsts + np.minimum(year, counts - 1)], 0.0)
-            yield self._year(values, deviations, usual, design[..., year].T[None])
-
-    def _year(self, values: Floats, deviations: Floats, usual: Floats, design: Floats) -> dict[str, Floats]:
-        shift = self._year_shift(values, deviations)[:, None]
-        if self.slopes:
-            shift = shift + self._covariate_shift(values, design)
-        return self._named(self._shifted(usual, shift))
+            shift = self._shift(values, deviations[:, None], design[..., year].T[None])
+            yield self._named(self._shifted(usual, shift))
 
     def _set_rates(self, values: Floats) -> Floats:
         """In an average year."""
@@ -257,21 +271,27 @@ class YearlyModel(CensusModel):
         """The mean over the years studied."""
         return mean_of_years(self.site_years(values))
 
-    def future_years(self, values: Floats, rng: np.random.Generator) -> Iterator[dict[str, Floats]]:
-        """The site's rates in new years, without end. Covariates are those of a studied year, taken at random.
+    def _site_luck(self, values: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(draws, count): the log of the factor that the dispersion of each quadrat's recruits puts on the site's."""
+        area, quadrat_area = self.census.areas
+        quadrats = len(self.census.quadrats) if np.isnan(area) else max(area / quadrat_area, 1)
+        variance = self.extras(values)[DISPERSION][:, None] ** 2 / quadrats + 1e-12
+        return np.asarray(np.log(np.maximum(rng.gamma(1 / variance, variance, (len(values), count)), 1e-12)))
 
-        Every second year mirrors the deviations of the one before, so that a few years have the right centre.
+    def future_years(self, values: Floats, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """The site's rates (draws, count) in new years. Each has the covariates of one of the years studied.
+
+        A draw's deviations come one from each of `count` equally likely ranges, so that few years stand well for all.
         """
-        usual, design = self._site(values), self._site_design
-        centres = np.zeros((len(values), len(self.effects)))
-        for number, (first, count, *_) in enumerate(self.groups.places[: len(self.effects)]):
-            centres[:, number] = -values[:, first : first + count].mean(axis=1)
-        while True:
-            noise = rng.standard_normal(centres.shape)
-            for deviations in (centres + noise, centres - noise):
-                like = rng.integers(self.steps, size=len(values))
-                named = self._year(values, deviations, usual, design[..., like].T)
-                yield {name: rates[:, 0] for name, rates in named.items()}
+        draws, effects = len(values), self.groups.places[: len(self.effects)]
+        ranges = rng.permuted(np.broadcast_to(np.arange(count)[:, None], (draws, count, len(effects))), axis=1)
+        deviations = ndtri((ranges + rng.uniform(1e-9, 1 - 1e-9, ranges.shape)) / count)
+        for number, (first, years, *_) in enumerate(effects):
+            deviations[..., number] -= values[:, first : first + years].mean(axis=1, keepdims=True)
+        studied = rng.permuted(np.tile(np.arange(self.steps), (draws, 1)), axis=1)[:, np.arange(count) % self.steps]
+        shift = self._shift(values, deviations, self._site_design[:, 0].T[studied])
+        shift[..., self.variation.emergence] += self._site_luck(values, count, rng)[..., None]
+        return self._named(self._shifted(self._site(values), shift))
 
 
 def mean_of_years(years: Iterator[dict[str, Floats]]) -> dict[str, Floats]:

@@ -14,11 +14,12 @@ import numpy as np
 from perennia.arrays import Floats, Ints, Mask
 from perennia.census.data import UNKNOWN, Census
 from perennia.census.structure import Structure
-from perennia.compiled.jit import inner_kernel
+from perennia.compiled.jit import inner_kernel, kernel
 from perennia.compiled.special import negative_binomial
 
 STRAYS, DISPERSION, AT_START = range(3)
-_LEAD_IN = 10  # average years before the first census, which fill the stages that it did not count
+EXPECTED_UNMARKED = 1  # among the numbers that `follow` gives
+LEAD_IN = 10  # average years before the first census, which fill the stages that it did not count
 _LEAST_EXPECTED = 1e-3  # so that a recruit is possible even where no parent was ever seen
 _NO_STEP = -1
 
@@ -60,7 +61,7 @@ def arrange_tallies(census: Census, rate_set: Ints, scored: Mask, double_countin
     rows, places = [], []
     for quadrat in np.flatnonzero(scored.any(axis=(1, 2))):
         first, *_, last = np.flatnonzero((census.counts[quadrat] != UNKNOWN).any(axis=1))
-        lead_in = _LEAD_IN if (census.counts[quadrat, first] == UNKNOWN).any() else 0
+        lead_in = LEAD_IN if (census.counts[quadrat, first] == UNKNOWN).any() else 0
         years = [*[first] * lead_in, *range(first, last + 1)]
         steps = [_NO_STEP, *[census.years] * lead_in, *range(first, last)]
         for position, (year, step) in enumerate(zip(years, steps, strict=True)):
@@ -87,8 +88,8 @@ def _score(count: int, mean: float, dispersion: float) -> tuple[float, float, fl
     return log_p, along_mean, -along_shape * 2 * dispersion / variance**2
 
 
-@inner_kernel
-def _follow(structure: Structure, tallies: Tallies, local: Floats, extras: Floats) -> Floats:
+@kernel
+def follow(structure: Structure, tallies: Tallies, local: Floats, extras: Floats) -> Floats:
     """(4, rows, stages): all plants and the unmarked ones, as expected before each census and as known after it."""
     survival, births, stages = structure.survival, structure.births, structure.visible.size
     found = len(survival) + len(births)
@@ -127,7 +128,7 @@ def recruits_likelihood(
     """`extras` are the share of stray recruits, their dispersion, and the factor on uncounted stages at the start."""
     survival, births, stages = structure.survival, structure.births, structure.visible.size
     found, total = len(survival) + len(births), 0.0
-    numbers = _follow(structure, tallies, local, extras)
+    numbers = follow(structure, tallies, local, extras)
     expected, expected_unmarked, plants, unmarked = numbers[0], numbers[1], numbers[2], numbers[3]
     along_plants, along_unmarked = np.zeros(plants.shape), np.zeros(plants.shape)
     for row in range(len(tallies.rows) - 1, -1, -1):
@@ -137,7 +138,9 @@ def recruits_likelihood(
             of_all, of_unmarked = along_plants[row, stage], along_unmarked[row, stage]
             if tallies.counts[row, stage] != UNKNOWN:
                 detection, count = local[own, 0, found + stage], tallies.unmarked[row, stage]
-                along[own, 0, found + stage] -= (of_all * tallies.counts[row, stage] + of_unmarked * count) / detection**2
+                along[own, 0, found + stage] -= (
+                    of_all * tallies.counts[row, stage] + of_unmarked * count
+                ) / detection**2
                 along_plants[row, stage] = along_unmarked[row, stage] = 0.0
                 if tallies.scored[row, stage]:
                     mean = detection * expected_unmarked[row, stage] + _LEAST_EXPECTED
