@@ -30,35 +30,33 @@ class YearlyData(NamedTuple):
 
 
 @inner_kernel
-def _local(structure: Structure, wiring: Wiring, rates: Floats) -> Floats:
+def _local(wiring: Wiring, rates: Floats) -> Floats:
     """The local rates of `Structure`, for each set and year."""
     local, at = np.empty((rates.shape[0], rates.shape[1], wiring.local.size)), wiring.fecundity
     for own in range(rates.shape[0]):
         for year in range(rates.shape[1]):
             for k in range(wiring.local.size):
                 local[own, year, k] = rates[own, year, wiring.local[k]]
-            if wiring.from_seeds:
-                flowers = wiring.least_flowers + rates[own, year, at + FLOWERS]
-                crop = flowers * rates[own, year, at + FRUIT_SET] * rates[own, year, at + SEEDS]  # equation 3.21
-                for birth in range(len(structure.births)):
-                    local[own, year, len(structure.survival) + birth] *= crop
+            flowers = wiring.least_flowers + rates[own, year, at + FLOWERS]
+            crop = flowers * rates[own, year, at + FRUIT_SET] * rates[own, year, at + SEEDS]  # equation 3.21
+            for share in range(wiring.seed_shares.size):
+                local[own, year, wiring.seed_shares[share]] *= crop
     return local
 
 
 @inner_kernel
-def _pull_back_local(
-    structure: Structure, wiring: Wiring, rates: Floats, local: Floats, along_local: Floats, along: Floats
-) -> None:
-    at, moves = wiring.fecundity, len(structure.survival)
+def _pull_back_local(wiring: Wiring, rates: Floats, local: Floats, along_local: Floats, along: Floats) -> None:
+    at = wiring.fecundity
     for own in range(rates.shape[0]):
         for year in range(rates.shape[1]):
-            if wiring.from_seeds:
-                for k in range(moves, moves + len(structure.births)):
-                    along_log = along_local[own, year, k] * local[own, year, k]
-                    along[own, year, at + FLOWERS] += along_log / (wiring.least_flowers + rates[own, year, at + FLOWERS])
-                    along[own, year, at + FRUIT_SET] += along_log / rates[own, year, at + FRUIT_SET]
-                    along[own, year, at + SEEDS] += along_log / rates[own, year, at + SEEDS]
-                    along_local[own, year, k] = along_log / rates[own, year, wiring.local[k]]
+            flowers = wiring.least_flowers + rates[own, year, at + FLOWERS]
+            for share in range(wiring.seed_shares.size):
+                k = wiring.seed_shares[share]
+                along_log = along_local[own, year, k] * local[own, year, k]
+                along[own, year, at + FLOWERS] += along_log / flowers
+                along[own, year, at + FRUIT_SET] += along_log / rates[own, year, at + FRUIT_SET]
+                along[own, year, at + SEEDS] += along_log / rates[own, year, at + SEEDS]
+                along_local[own, year, k] = along_log / rates[own, year, wiring.local[k]]
             for k in range(wiring.local.size):
                 along[own, year, wiring.local[k]] += along_local[own, year, k]
 
@@ -68,7 +66,7 @@ def yearly_likelihood(values: Floats, slopes: Floats, data: YearlyData) -> float
     standard, total = standardise(data.groups, values)
     usual = set_rates(wiring, standard, data.shifts.design.shape[1])
     rates = yearly_rates(data.shifts, standard, usual)
-    local = _local(structure, wiring, rates)
+    local = _local(wiring, rates)
     extras = data.plain_extras.copy()
     for k in range(extras.size):
         if data.extras[k] >= 0:
@@ -81,10 +79,10 @@ def yearly_likelihood(values: Floats, slopes: Floats, data: YearlyData) -> float
     total += crops_likelihood(data.crops, wiring.fecundity, rates, along)
 
     along_values = np.zeros(values.size)
-    _pull_back_local(structure, wiring, rates, local, along_local, along)
+    _pull_back_local(wiring, rates, local, along_local, along)
     along_usual = pull_back_years(data.shifts, standard, usual, rates, along, along_values)
     pull_back(wiring, standard, usual, along_usual, along_values)
-    pull_back_deviations(data.groups, values, along_values)
+    pull_back_deviations(data.groups, values, standard, along_values)
     for k in range(extras.size):
         if data.extras[k] >= 0:
             along_values[data.extras[k]] += along_extras[k]

@@ -37,7 +37,9 @@ class Variation:
         self.fates = {place: source for place, (_, source) in steps if not roles.nursery[source]}
         if not model.sees_survival:
             self.fates = {}
-        self.births = [] if model.from_seeds else [place for place, _ in births]
+        # The birth rates that follow a covariate of fecundity. Clones do so only where there are no seedlings.
+        bred = [name for name in cycle.sexual or cycle.clonal if name not in model.seed_steps]
+        self.births = [model.first_rate[name] for name in bred if model.sees_recruits]
         self.measured = {name: model.first_rate[name] for name in MEASURED if model.blocks[name].fixed is None}
 
         early = [(place, link) for place, link in steps if roles.nursery[link[1]]]
