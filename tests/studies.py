@@ -1,5 +1,6 @@
 """Small studies on disk, run through the real command."""
 
+import json
 import re
 import subprocess
 import sys
@@ -9,8 +10,11 @@ import pandas as pd
 import yaml
 
 from perennia.errors import FAULT
+from tools.freeze_release import headers
 
 ROOT = Path(__file__).parents[1]
+RELEASE = ROOT / "tests/study/released"
+RELEASED = json.loads((RELEASE / "names.json").read_text("utf-8"))
 
 
 def write_config(folder, config):
@@ -18,14 +22,25 @@ def write_config(folder, config):
     (folder / "config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), "utf-8")
 
 
+def lost_columns(tables):
+    """The released columns that these tables lack. Tables are named by their path under results/."""
+    lost = {}
+    for name, table in tables.items():
+        if missing := [column for column in RELEASED["columns"].get(name, ()) if column not in table]:
+            lost[name] = missing
+    return lost
+
+
 def perennia(*arguments, succeeds=True, env=None, faulty=False):
-    """Everything that the command printed."""
+    """Everything that the command printed. The tables of a run must have their released columns."""
     done = subprocess.run(
         [Path(sys.executable).with_name("perennia"), *arguments], capture_output=True, text=True, env=env
     )
     output = done.stdout + done.stderr
     assert (done.returncode == 0) == succeeds, output
     assert "Traceback" not in output and (faulty or FAULT not in output), output
+    if succeeds and arguments[0] == "run":
+        assert lost_columns(headers(Path(arguments[1]))) == {}
     return output
 
 
