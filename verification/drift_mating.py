@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from breeding import breed
 
+from perennia.lifecycle.cautions import FEW_PARENTS, cautions
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import Drift, drift
 from perennia.lifecycle.equilibrium import Equilibrium
@@ -52,7 +53,7 @@ CASES = {
     "all three, with runners": (banked(1, 0.2), 400, ALL_THREE),
     "runners, and rare seeds": (banked(0.05, 1), 100, Mating()),
 }
-# So few plants set seed here that the model only approximates. Its error is printed, and not judged.
+# So few plants set seed here that the model only approximates. It must hold, or else say that it may not.
 SMALL_CASES = {
     "selfing 0.5": (EXAMPLE_LIFE, 80, Mating(selfing=0.5)),
     "lifelong CV 1": (EXAMPLE_LIFE, 80, Mating(fecundity_cv=1)),
@@ -106,7 +107,9 @@ def readings(life: Equilibrium, sizes: np.ndarray, mating: Mating, years: int) -
     found = []
     for seed in range(POPULATIONS):
         rng, options = np.random.default_rng(seed), {"clonal": life.clonal, "years": years, **mating.given()}
-        found.append(differences(*breed(life.survival, life.reproduction, sizes, sizes.astype(int), LOCI, rng, **options)))
+        found.append(
+            differences(*breed(life.survival, life.reproduction, sizes, sizes.astype(int), LOCI, rng, **options))
+        )
     within, between = zip(*found, strict=True)
     return np.array(within), np.array(between)
 
@@ -118,11 +121,11 @@ def contrasts(between: np.ndarray, expected: Drift) -> Measured:
     return ratio(between[:, a, b] @ pattern / (pattern @ pattern), between[:, a, b].mean(axis=1))
 
 
-def check(name: str, life: Equilibrium, size: int, mating: Mating) -> bool:
+def check(name: str, life: Equilibrium, size: int, mating: Mating, may_warn: bool = False) -> bool:
     life, sizes = in_whole_plants(life, size)
     expected = drift(life, sizes.sum(), mating)
     years = round(0.5 / expected.loss_rate)
-    settling = max(round(6 * expected.generation_time), years if life.has_clones else 0)
+    settling = max(round(6 * expected.generation_time), 3 * years if life.has_clones else 0)  # F is then slow
     _, first = readings(life, sizes, mating, settling)
     within, second = readings(life, sizes, mating, settling + years)
     before, after = (between.diagonal(axis1=1, axis2=2) @ sizes for between in (first, second))
@@ -131,13 +134,15 @@ def check(name: str, life: Equilibrium, size: int, mating: Mating) -> bool:
     loss = Measured(-np.log(kept.value) / predicted, kept.error / kept.value / predicted)
     inbreeding, pattern = Measured(1 - outbred.value, outbred.error), contrasts(first + second, expected)
     as_seedlings = Equilibrium(life.survival, life.reproduction, life.stable)
+    warned = FEW_PARENTS in cautions(life, expected, mating)
     print(
         f"{name}: {sizes[-1]:.0f} flowering of {size}. Ne {expected.ne:.1f}, or"
         f" {drift(as_seedlings, sizes.sum()).ne:.1f} with none of these. Simulated ÷ the model's: loss {loss},"
         f" contrasts {pattern}. F {inbreeding}, and {expected.inbreeding:.3f} in the model.",
+        "It warns of few parents." if warned else "",
         flush=True,
     )
-    return (
+    return (may_warn and warned) or (
         loss.is_near(1, ALLOWED_LOSS)
         and inbreeding.is_near(expected.inbreeding, ALLOWED_F)
         and pattern.is_near(1, ALLOWED_CONTRASTS)
@@ -147,6 +152,5 @@ def check(name: str, life: Equilibrium, size: int, mating: Mating) -> bool:
 if __name__ == "__main__":
     failed = [name for name, case in CASES.items() if not check(name, *case)]
     print("\nWith few parents:")
-    for name, case in SMALL_CASES.items():
-        check(name, *case)
+    failed += [f"{name} (few parents)" for name, case in SMALL_CASES.items() if not check(name, *case, may_warn=True)]
     sys.exit(f"The model is off for: {'; '.join(failed)}" if failed else 0)

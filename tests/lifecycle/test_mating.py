@@ -3,11 +3,13 @@ import pytest
 from pydantic import ValidationError
 
 from perennia.errors import Unsolvable
+from perennia.lifecycle import drift as plain_model
 from perennia.lifecycle.batch import DriftKernel
+from perennia.lifecycle.cautions import FEW_PARENTS, RARE_SEEDS, cautions_of_draws
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import drift
 from perennia.lifecycle.many import drift_of_each
-from perennia.lifecycle.mating import MATING_NAMES, Mating
+from perennia.lifecycle.mating import MATING_NAMES, WHOLLY_CLONAL, Mating
 from perennia.lifecycle.pedigree import simulate_population
 from perennia.lifecycle.report import assumed_mating
 from perennia.lifecycle.sensitivity import Baseline, curves, elasticities
@@ -89,6 +91,30 @@ def test_the_kernel_takes_the_life_cycles_own_mating(values):
     assert kernel(np.append(EXAMPLE_RATES, 500)[:, None])[:, 0] == pytest.approx([plain.loss_rate, *plain.within])
 
 
+def test_factorising_in_blocks_changes_nothing(monkeypatch):
+    whole = drift(EXAMPLE_LIFE, 1e10, mating(0.3, 1, 1))
+    monkeypatch.setattr(plain_model, "BLOCK", 4)
+    in_blocks = drift(EXAMPLE_LIFE, 1e10, mating(0.3, 1, 1))
+    assert in_blocks.loss_rate == pytest.approx(whole.loss_rate, rel=1e-11, abs=0)
+    assert in_blocks.distinct == pytest.approx(whole.distinct, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("seeds", "size", "values", "expected"),
+    [
+        (1, 300, (0.9, 0, 3), []),
+        (1, 300, (0, 3, 3), [FEW_PARENTS]),
+        (1, 1e6, (0, 3, 3), []),
+        (1e-3, 300, (0, 3, 3), [RARE_SEEDS]),
+        (1e-3, 1e7, (0, 0, 0), []),
+    ],
+)
+def test_an_ne_that_is_easy_to_misread_gets_a_caution(seeds, size, values, expected):
+    rates = np.array([[0.5, 0.1, 0.8, seeds, 1, 0.01]])
+    assert cautions_of_draws(RUNNERS, rates, np.array([size]), np.array([values])) == expected
+    assert cautions_of_draws(changed(TWO_STAGE, clonal="f"), SLOW[None], np.array([size])) == [WHOLLY_CLONAL]
+
+
 def test_a_stage_of_under_one_plant_is_still_refused():
     with pytest.raises(Unsolvable, match="fewer than one plant"):
         drift(EXAMPLE_LIFE, 5, Mating(selfing=0.5))
@@ -101,7 +127,6 @@ def test_a_stage_of_under_one_plant_is_still_refused():
         (TWO_STAGE, [1], (0, 1.2, 0)),
         (TWO_STAGE, [1], (0, 0, 2.5)),
         (RUNNERS, [1, 1, 0.05], (0.6, 2, 0)),
-        (RUNNERS, [0.01, 1, 0.05], (0, 0, 0)),
     ],
 )
 def test_simulated_plants_lose_diversity_at_the_models_rate(cycle, births, values):
@@ -116,6 +141,18 @@ def test_simulated_plants_lose_diversity_at_the_models_rate(cycle, births, value
             left[n] += np.mean(frequency * (1 - frequency))
     assert np.log(left[0] / left[1]) / years == pytest.approx(expected.loss_rate, rel=0.12)
     assert abs(drift(TWO_STAGE.equilibrium(SLOW), 240).loss_rate / expected.loss_rate - 1) > 0.3
+
+
+def test_rare_seeds_leave_simulated_plants_as_heterozygous_as_the_model_says():
+    life, own, pooled = RUNNERS.equilibrium(np.append(SLOW[:3], [0.03, 1, 0.05])), 0, 0
+    expected = drift(life, 120)
+    for seed in range(60):
+        years, rng = round(1 / expected.loss_rate), np.random.default_rng(seed)
+        genes = np.unpackbits(simulate_population(life, 120, np.full(64, 0.5), years, rng).genomes.view(np.uint8), -1)
+        frequency = genes.mean(axis=(0, 1))
+        own += np.mean(genes[:, 0] != genes[:, 1])
+        pooled += np.mean(2 * frequency * (1 - frequency))
+    assert 1 - own / pooled == pytest.approx(expected.inbreeding, abs=0.1) and expected.inbreeding < -0.3
 
 
 def test_sweeps_cover_the_mating_that_is_set_and_each_kind_of_birth():

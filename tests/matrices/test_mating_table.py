@@ -45,6 +45,11 @@ def test_each_model_gets_its_own_mating_and_clones(read, tmp_path):
     assert any("Seeds are so rare" in warning for warning in section.warnings)
 
 
+def test_few_parents_are_named_at_the_sizes_where_they_matter(read):
+    rows = solve_all(read("model,fecundity_cv plain,3"), [100, 10_000], []).summary.query("model == 'plain'")
+    assert rows.note.str.contains("so few plants").tolist() == [True, False]
+
+
 @pytest.mark.parametrize(
     ("mating", "message"),
     [
@@ -63,5 +68,5 @@ def test_slips_are_named(read, mating, message):
 def test_a_dropped_or_misspelt_row_is_not_taken_for_random_mating(read):
     models = read("model,selfing selfer,50 plain,0", Cleaning(drop_invalid=True))
     assert "dropped" in solve_all(models, [100], []).summary.set_index("model").note["selfer"]
-    with pytest.raises(InputError, match="not a model"):
+    with pytest.raises(InputError, match="'slefer' is not"):
         read("model,selfing slefer,0.5 plain,0", Cleaning(drop_invalid=True))

@@ -32,6 +32,11 @@ def test_the_life_cycles_mating_holds_until_a_scenario_changes_it():
     assert "all newborns are clones" in rows.note["no"] and rows.note["baseline"] == ""
 
 
+def test_rare_seeds_and_few_parents_are_named():
+    rows = ne_of(tables_of(RUNNERS, barren={"seeds": 1e-7}, skewed={"fecundity_cv": 3, "size": 60}))
+    assert "seeds are so rare" in rows.note["barren"] and "so few plants" in rows.note["skewed"]
+
+
 def test_selfing_can_come_from_a_posterior_and_counts_as_uncertainty():
     drawn = np.append(np.linspace(0.1, 0.9, 198), [1.2, 1.3])
     offers = {"inversion": [offer({"population": "A"}, {"selfing": drawn})]}

@@ -1,6 +1,17 @@
-"""What a census cannot tell about clonal offspring, which are never counted on their parent as seeds are."""
+"""What a census cannot tell about clonal offspring, which are never counted on their parent as seeds are.
+
+Also the notes that clones and unequal fecundity add to its Ne.
+"""
+
+from dataclasses import replace
+
+import numpy as np
 
 from perennia.census.model import CensusModel
+from perennia.lifecycle.cautions import cautions_of_draws
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.sampling.chains import Draws
+from perennia.tables.results import join_notes
 
 
 def gaps_of_clones(model: CensusModel) -> dict[str, str]:
@@ -29,3 +40,17 @@ def warnings_of_clones(model: CensusModel) -> list[str]:
         for copies in cycle.clonal
         if model.sees_recruits and cycle.reproduction[seeds] == cycle.reproduction[copies]
     ]
+
+
+def with_cautions(cycle: LifeCycle, draws: Draws) -> Draws:
+    """The draws, with the drift model's cautions in the notes of its results."""
+    if "Ne" not in draws.names:
+        return draws
+    solved = ~np.isnan(draws["Ne"])
+    rates = np.column_stack([draws[name] for name in cycle.rate_names])
+    cautions = cautions_of_draws(cycle, rates[solved], draws["N"][solved])
+    notes = [
+        join_notes(note, *cautions) if name in ("eta", "loss_rate", "Ne") else note
+        for name, note in zip(draws.summary.parameter, draws.summary.note, strict=True)
+    ]
+    return replace(draws, summary=draws.summary.assign(note=notes))

@@ -9,6 +9,7 @@ from perennia.arrays import Floats
 from perennia.census import counted, doubts, marked, years
 from perennia.census.checks import COLUMNS as CHECK_COLUMNS
 from perennia.census.checks import predictive_checks
+from perennia.census.clones import with_cautions
 from perennia.census.data import Census
 from perennia.census.model import CensusModel
 from perennia.census.outlook import Outlook, outlook
@@ -110,6 +111,7 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
         )
     except Unsolvable as reason:
         return unfitted(cycle, census, str(reason))
+    draws = with_cautions(cycle, draws)
     values, found = chains.flat, {name: draws[name] for name in draws.names}
     checks = predictive_checks(model, values, rng)
     if len(census.plants) and not marked.has_other_evidence(census):

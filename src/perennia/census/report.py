@@ -8,7 +8,7 @@ from perennia.census.figures import area_figure, posterior_figure
 from perennia.census.fit import CensusFit
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
-from perennia.lifecycle.report import assumed_mating
+from perennia.lifecycle.report import assumed_mating, warn_of_cautions
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.report import across_units, add_summary, add_warnings, predictive_figure
@@ -70,6 +70,7 @@ def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit]) -> N
     summary = stack(keyed(fit.draws.summary, population=fit.population) for fit in fits)
     if summary[summary.parameter == "Ne"]["median"].count():
         section.text(assumed_mating(cycle))
+        warn_of_cautions(section, summary[summary.parameter == "Ne"])
     if summary[summary.parameter.isin(shown)]["median"].count():
         section.figure(
             "posteriors",

@@ -23,6 +23,7 @@ from perennia.lifecycle.mating import RANDOM_MATING, Mating
 # Inverse iteration: solves between two shifts, the most shifts, the change in u at which to stop, and how near to the
 # eigenvalue a shift may come before the last pivot would be rounding noise.
 SOLVES, ROUNDS, TOLERANCE, NEAREST_SHIFT = 3, 30, 1e-11, 1 - 1e-7
+BLOCK = 48  # rows that are factorised together
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,24 @@ def _recursion(population: Equilibrium, sizes: Floats) -> tuple[Floats, Floats]:
 
 
 def _factorise(matrix: Floats, leak: Floats) -> Floats:
-    """LU of I − M without pivoting, each pivot rebuilt from its row's sum."""
+    """LU of I − M without pivoting, each pivot rebuilt from its row's sum.
+
+    The rows below a block are brought up to date all at once, which is far faster for many stages.
+    """
     factors = np.column_stack([-matrix, -leak])
-    for k in range(len(leak)):
-        factors[k, k] = -factors[k, k + 1 :].sum()
-        factors[k + 1 :, k] /= factors[k, k]
-        factors[k + 1 :, k + 1 :] -= np.outer(factors[k + 1 :, k], factors[k, k + 1 :])
+    for first in range(0, len(leak), BLOCK):
+        last = min(first + BLOCK, len(leak))
+        for k in range(first, last):
+            factors[k, k] = -factors[k, k + 1 :].sum()
+            factors[k + 1 : last, k] /= factors[k, k]
+            factors[k + 1 : last, k + 1 :] -= np.outer(factors[k + 1 : last, k], factors[k, k + 1 :])
+        block = slice(first, last)
+        if last == len(leak) or not factors[block, block].diagonal().all():
+            break
+        factors[last:, block] = solve_triangular(
+            factors[block, block], factors[last:, block].T, "T", check_finite=False
+        ).T
+        factors[last:, last:] -= factors[last:, block] @ factors[block, last:]
     return factors[:, :-1]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from perennia.errors import some
+from perennia.lifecycle.cautions import CAUTIONS
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import curve_figures, elasticity_figure
 from perennia.lifecycle.mating import WHOLLY_CLONAL
@@ -42,6 +43,13 @@ def assumed_mating(cycle: LifeCycle, values: Mapping[str, float | str] | None = 
     if not values:
         text += " Selfing and unequal fecundity would lower it: set them under `life_cycle.mating`."
     return text
+
+
+def warn_of_cautions(section: Section, rows: pd.DataFrame) -> None:
+    """One warning for each of `CAUTIONS` in these rows of Ne, which have a `population` and a `note`."""
+    for caution in CAUTIONS:
+        if len(populations := rows.population[rows.note.str.contains(caution, regex=False)]):
+            section.warnings.append(f"{some(populations)}: {caution}.")
 
 
 def add_sweeps(section: Section, prefix: str, elasticities: pd.DataFrame, curves: pd.DataFrame, baseline: str) -> None:

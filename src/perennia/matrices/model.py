@@ -9,10 +9,11 @@ import numpy as np
 from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable, some
 from perennia.lifecycle import graph
+from perennia.lifecycle.cautions import cautions
 from perennia.lifecycle.cycle import Link, stage_pairs
-from perennia.lifecycle.drift import Drift, drift, effective_size
+from perennia.lifecycle.drift import drift, effective_size
 from perennia.lifecycle.equilibrium import Equilibrium, at_equilibrium, growth_rate, net_reproductive_rate
-from perennia.lifecycle.mating import MATING_NAMES, RANDOM_MATING, WHOLLY_CLONAL, Mating
+from perennia.lifecycle.mating import MATING_NAMES, RANDOM_MATING, Mating
 from perennia.lifecycle.sensitivity import Baseline
 from perennia.lifecycle.traits import TRAITS, published_generation_time, traits
 from perennia.matrices.data import ROUNDING, StageMatrices
@@ -27,11 +28,9 @@ SUMMARY_COLUMNS = [
     *(*MATING_NAMES, "clonal_share", "inbreeding", "years", "stochastic_growth_rate", "source", "note"),
 ]
 STRUCTURE_COLUMNS = ["model", "size", "stage_a", "stage_b", "h"]
-RARE_SEEDS = "seeds are so rare that clones keep plants heterozygous, and allele frequencies drift faster than Ne says"
 AS_ROUNDING = "taken as rounding"
 UNREACHED = "left out, since no plant reaches it"
 MOST_STAGES = 40
-_HETEROZYGOTE_EXCESS = 0.1  # beyond which RARE_SEEDS is said
 _LONG_RUN = 200_000  # years, which give the stochastic growth rate to about 0.0002
 
 
@@ -134,14 +133,6 @@ def _clonal_share(life: Equilibrium) -> float:
     return float((life.clonal @ life.stable).sum() / (life.reproduction @ life.stable).sum())
 
 
-def _seeds_are_rare(result: Drift, mating: Mating, life: Equilibrium) -> bool:
-    """Whether plants are clearly more heterozygous than they would be if their clones were seedlings."""
-    if not life.has_clones or life.wholly_clonal:
-        return False
-    selfing, _, _ = mating.numbers()
-    return result.inbreeding < selfing / (2 - selfing) - _HETEROZYGOTE_EXCESS
-
-
 def solve(model: StageMatrices, sizes: Sequence[float]) -> Solution:
     """One summary row for each size, whatever happens."""
     solution, shared, notes = Solution(model.name, mating=model.mating), dict[str, float](), [model.note]
@@ -149,8 +140,6 @@ def solve(model: StageMatrices, sizes: Sequence[float]) -> Solution:
         solution.stages, solution.life = _equilibrium(model, shared, notes)
         shared |= traits(solution.life) | {"generation_time_published": published_generation_time(solution.life)}
         shared |= model.mating.given() | {"clonal_share": _clonal_share(solution.life)}
-        if solution.life.wholly_clonal:
-            notes.append(WHOLLY_CLONAL)
         if np.isnan(shared["iteroparity"]):
             notes.append("plants live too long for the traits that sum over ages")
     except Unsolvable as reason:
@@ -170,8 +159,7 @@ def solve(model: StageMatrices, sizes: Sequence[float]) -> Solution:
         row |= {"eta": result.eta, "loss_rate": result.loss_rate, "ne": result.ne, "ne_published": published}
         if not solution.life.wholly_clonal:
             row["inbreeding"] = result.inbreeding
-        if _seeds_are_rare(result, solution.mating, solution.life):
-            row["note"] = join_notes(*notes, RARE_SEEDS)
+        row["note"] = join_notes(*notes, *cautions(solution.life, result, solution.mating))
         h, stages = result.heterozygosity, solution.stages
         solution.structure += [
             {"model": model.name, "size": size, "stage_a": stages[a], "stage_b": stages[b], "h": h[a, b]}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.errors import counted, some
+from perennia.lifecycle.cautions import FEW_PARENTS, RARE_SEEDS
 from perennia.lifecycle.figures import life_cycle_diagram, pair_heatmap
 from perennia.lifecycle.mating import MATING_NAMES, WHOLLY_CLONAL
 from perennia.lifecycle.report import add_sweeps, mating_in_words
@@ -14,7 +15,7 @@ from perennia.matrices.compadre import NOT_ANNUAL
 from perennia.matrices.data import StageMatrices
 from perennia.matrices.figures import overview_figure
 from perennia.matrices.fit import MatrixTables
-from perennia.matrices.model import AS_ROUNDING, RARE_SEEDS, UNREACHED
+from perennia.matrices.model import AS_ROUNDING, UNREACHED
 from perennia.report.numbers import number
 from perennia.report.section import Section
 from perennia.report.style import panels
@@ -103,6 +104,7 @@ def describe(section: Section, models: Sequence[StageMatrices], tables: MatrixTa
             solved.note.str.contains(RARE_SEEDS),
             "Seeds are so rare that allele frequencies drift faster than Ne says,",
         ),
+        (solved.note.str.contains(FEW_PARENTS), "So few plants set most of the seed that Ne is probably too low"),
         (
             solved.note.str.contains(AS_ROUNDING),
             "Survival sums to slightly above 1, which was taken as rounding,",

@@ -9,7 +9,6 @@ import pandas as pd
 
 from perennia.errors import Unsolvable, some
 from perennia.lifecycle.cycle import LifeCycle
-from perennia.lifecycle.mating import WHOLLY_CLONAL
 from perennia.projection.influence import variance_share
 from perennia.projection.inputs import SOURCE_COLUMNS, Taken, check_quantities, choose_populations, take_draws
 from perennia.projection.model import DRIFT, GROWTH, Outcome, project_rates, result_names
@@ -91,8 +90,8 @@ def _summary(
             rows.append({"parameter": name, "note": "needs `size`"})
         else:
             note = join_notes(*outcome.gaps * int(np.isnan(values).any()), shared)
-            if outcome.wholly_clonal and name in ("eta", "loss_rate", "Ne", "heterozygosity_lost"):
-                note = join_notes(WHOLLY_CLONAL, note)
+            if name in ("eta", "loss_rate", "Ne", "heterozygosity_lost"):
+                note = join_notes(*outcome.cautions, note)
             row = posterior.summary_row(name, values, f"in {settings.years} years" * (name == "heterozygosity_lost"))
             rows.append(row | (quality if "median" in row else {}) | {"note": join_notes(row["note"], note)})
     return rows

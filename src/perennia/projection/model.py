@@ -12,6 +12,7 @@ import numpy as np
 from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable
 from perennia.lifecycle import graph
+from perennia.lifecycle.cautions import cautions_of_draws
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
 from perennia.lifecycle.equilibrium import growth_rate, net_reproductive_rate
@@ -28,7 +29,7 @@ class Outcome:
     values: dict[str, Floats]  # (draws,), NaN where a draw has no answer
     gaps: list[str] = field(default_factory=list)  # the reasons for those
     empty: list[str] = field(default_factory=list)  # stages that no plant reaches in any draw
-    wholly_clonal: bool = False  # whether any draw has clones and no seeds
+    cautions: list[str] = field(default_factory=list)  # the notes that go with Ne
 
 
 def result_names(cycle: LifeCycle) -> list[str]:
@@ -131,7 +132,7 @@ def project_rates(
     values = {name: np.full(len(rates), np.nan) for name in result_names(cycle)}
     values |= {f"rate_{name}": rates[:, n] for n, name in enumerate(cycle.rate_names)}
     reached = np.zeros(len(cycle.stages), dtype=bool)
-    wholly_clonal = False
+    cautions: list[str] = []
 
     def keep(rows: Mask, found: dict[str, Floats]) -> None:
         for name, own in found.items():
@@ -154,7 +155,6 @@ def project_rates(
             gaps.append(fault)
             continue
         reduced = _reduced(cycle, present, lived)
-        wholly_clonal |= not reduced.sexual
         own = rates[:, [cycle.rate_names.index(name) for name in reduced.rate_names]]
         mortal = rows.copy()
         mortal[rows] = growth_rate(reduced.matrices(own[rows])[0]) < 1 - 1e-12
@@ -162,9 +162,11 @@ def project_rates(
         if mortal.any():
             sizes = None if size is None else size[mortal]
             keep(mortal, _genetics(reduced, own[mortal], sizes, counted or cycle.stages, years, mating[mortal]))
+            solved = mortal & ~np.isnan(values["Ne"])
+            cautions += cautions_of_draws(reduced, own[solved], values["N"][solved], mating[solved])
     if size is not None and (np.isnan(values["Ne"]) & ~np.isnan(values["generation_time"])).any():
         gaps.append(
             "`size` leaves a stage with under one plant, or counts only empty stages, where drift has no answer"
         )
     empty = [stage for stage, full in zip(cycle.stages, reached, strict=True) if not full]
-    return Outcome(values, list(dict.fromkeys(gaps)), empty, wholly_clonal)
+    return Outcome(values, list(dict.fromkeys(gaps)), empty, list(dict.fromkeys(cautions)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.errors import some
+from perennia.lifecycle.cautions import CAUTIONS
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.report import assumed_mating
@@ -80,7 +81,8 @@ def _warnings(tables: ProjectionTables, settings: ProjectionSettings, cycle: Lif
         for name in ("growth_rate", "Ne"):
             note = rows.note[name].split(DOUBTED)[0].rstrip("; ")
             if note and note != "needs `size`" and "baseline has no answer" not in note:
-                found.append(f"{who}{'' if note.startswith('not ') else f'{name} '}{note}")
+                subject = "" if note.startswith(("not ", *CAUTIONS)) else f"{name} "
+                found.append(f"{who}{subject}{note}")
                 break
         if rows.q975["growth_rate"] < 1 and rows["median"]["Ne"] > 0:
             shrinking.append(f"'{scenario}'")
