@@ -38,7 +38,8 @@ def test_each_model_gets_its_own_mating_and_clones(read, tmp_path):
     assert rows["ne"]["plain"] / rows["ne"]["mixed"] == pytest.approx(1 + 2**2 * 0.25**2, rel=2e-3)
     assert rows.clonal_share["mixed"] == pytest.approx(0.75) and rows.note["mixed"] == ""
     assert "seeds are so rare" in rows.note["seldom"]
-    assert "plain" in cleaning.frame().reason.item()
+    assumed = cleaning.frame().reason.tolist()
+    assert "selfing is not given, and is taken as 0, for mixed" in assumed and "without a row: plain" in assumed[-1]
     assert {"adult ⇒ young", "adult ⇒ young (clonal)", "fecundity_cv"} < set(tables.elasticities.parameter)
     section = Section("Matrices", tmp_path / "figures")
     describe(section, models, solve_all(models, [10_000], []))

@@ -61,6 +61,7 @@ def _arrow(axes: Axes, link: Link, label: str, birth: bool) -> None:
         va="bottom" if side > 0 else "top",
         color="#8A5F00" if birth else INK,
         fontsize=8,
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},  # a longer arrow may pass behind it
     )
     axes.update_datalim([(x, y + side * 0.2)])
 
