@@ -192,7 +192,7 @@ def freeze(release: Path, study: Path, target: Path) -> None:
             for name, columns in headers(Path()).items()
         }
         draws = [min(Path().glob(f"results/{pattern}.nc")) for pattern in KINDS_OF_DRAWS]
-        sections = {
+        sections: dict[str, dict[str, Any]] = {
             "commands": commands(),
             "keys": config_keys(),
             "columns": tables,
@@ -202,7 +202,7 @@ def freeze(release: Path, study: Path, target: Path) -> None:
         }
         (target / "names.json").write_text(_as_lines(sections), "utf-8")
         with tarfile.open(target / "study.tar.xz", "w:xz") as archive:
-            for path in ["config", "resources", *draws, *sorted(Path().glob("results/matrices/*.tsv"))]:
+            for path in [Path("config"), Path("resources"), *draws, *sorted(Path().glob("results/matrices/*.tsv"))]:
                 archive.add(path, filter=_anonymous)
 
 
