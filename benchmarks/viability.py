@@ -74,5 +74,6 @@ if __name__ == "__main__":
         for name, (took, extinct, median, left) in results.items():
             print(f"{name}: {took:.2f} s; extinct {extinct:.3f}, median count {median:.0f}, heterozygosity {left:.3f}")
         target("times faster", results["R"][0] / results["ours"][0], 20)
-        print(f"R without the heterozygosity: {in_r(start, demographic, False)[0]:.1f} s")
+        counts_alone = in_r(start, demographic, False)[0]
+        print(f"R without the heterozygosity: {counts_alone:.1f} s, {counts_alone / results['ours'][0]:.1f} times ours")
     print(f"\npeak memory: {peak_megabytes():.0f} MB")

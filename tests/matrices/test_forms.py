@@ -1,8 +1,11 @@
 """Square files, yearly tables and COMPADRE."""
 
+import re
+
 import numpy as np
 import openpyxl
 import pytest
+import yaml
 from pydantic import ValidationError
 
 from perennia.errors import InputError
@@ -185,3 +188,12 @@ def test_a_matrix_that_is_no_yearly_life_cycle_says_so(read):
     assert unsplit.growth_rate == pytest.approx(0.45 + 0.3625**0.5) and "does not tell survival" in unsplit.note
     assert np.isnan(season.growth_rate) and "one season" in season.note
     assert assess_all(models, [1000], ViabilitySettings()).note.str.startswith("not simulated").tolist() == [True] * 3
+
+
+def test_the_manuals_examples_are_valid():
+    def sections(page, key):
+        texts = re.findall(rf"(?s)```yaml\n({key}:.*?)```", (ROOT / "docs" / page).read_text("utf-8"))
+        return [yaml.safe_load(text)[key] for text in texts]
+
+    assert len([MatrixSettings(**section) for section in sections("matrices.md", "matrices")]) == 3
+    assert [ViabilitySettings(**section).ceiling for section in sections("viability.md", "viability")] == [5000]

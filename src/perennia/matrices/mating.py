@@ -29,7 +29,9 @@ def read_mating(spec: TableSpec, models: Sequence[str], cleaning: Cleaning) -> d
     table.reject(
         ~table.frame.model.isin(models),
         "model",
-        lambda row: f"is not a model of `matrices`. {suggest(row.model, models)} Correct it, or leave it out with `where:`",
+        lambda row: (
+            f"is not a model of `matrices`. {suggest(row.model, models)} Correct it, or leave it out with `where:`"
+        ),
         droppable=False,
     )
     table.require_unique(["model"])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from perennia.report.style import INK, colour, legend, log_scale, panels
 
-_MOST_BANDS = 3  # more would hide each other, so then only the first has one
+MOST_BANDS = 2  # more would hide each other, so then only the first has one
 _WIDEST = 1e6  # how far the fan's axis reaches above the start
 
 
@@ -22,7 +22,7 @@ def _fan(axes: Axes, tables: Mapping[str, pd.DataFrame], threshold: float) -> No
     for position, (name, table) in enumerate(tables.items()):
         low, middle, high = (table[column].clip(bottom / 2, top * 1e3) for column in ("q025", "median", "q975"))
         axes.plot(table.year, middle, color=colour(position), label=name if len(tables) > 1 else None)
-        if position == 0 or len(tables) <= _MOST_BANDS:
+        if position == 0 or len(tables) <= MOST_BANDS:
             axes.fill_between(table.year, low, high, color=colour(position), alpha=0.18, linewidth=0)
     axes.axhline(threshold, color=INK, linewidth=0.8, linestyle="--", label="threshold")
     axes.set(ylim=(bottom, top), ylabel="plants counted")
@@ -43,7 +43,7 @@ def viability_figure(tables: Mapping[str, pd.DataFrame], threshold: float) -> Fi
     for position, table in enumerate(tables.values()):
         risk.plot(table.year, 100 * table.p_extinct, color=colour(position))
         diversity.plot(table.year, 100 * table.heterozygosity_left, color=colour(position))
-        if position == 0 or len(tables) <= _MOST_BANDS:
+        if position == 0 or len(tables) <= MOST_BANDS:
             low, high = 100 * table.heterozygosity_q025, 100 * table.heterozygosity_q975
             diversity.fill_between(table.year, low, high, color=colour(position), alpha=0.18, linewidth=0)
     risk.set(ylim=(-2, 102), ylabel=f"% of futures that fell below {threshold:,g}")

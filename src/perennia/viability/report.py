@@ -5,7 +5,7 @@ import pandas as pd
 
 from perennia.report.numbers import number
 from perennia.report.section import Section
-from perennia.viability.figures import viability_figure
+from perennia.viability.figures import MOST_BANDS, viability_figure
 from perennia.viability.settings import ViabilitySettings
 
 _MILESTONES = (10, 20, 50, 100, 200, 500)
@@ -67,6 +67,8 @@ def add_viability(
         " range of 95% of futures. Middle: the risk of extinction. Right: the expected heterozygosity of all stages"
         " together, in the futures where any plant lives."
     )
+    if len(tables) > MOST_BANDS:
+        caption += f" Ranges are drawn only for {next(iter(tables))}, and the table has the others."
     if len(tables) > _MOST_CURVES:
         caption += f" The first {_MOST_CURVES} are drawn."
     drawn = dict(list(tables.items())[:_MOST_CURVES])
