@@ -38,11 +38,17 @@ def test_each_model_gets_its_own_mating_and_clones(read, tmp_path):
     assert rows["ne"]["plain"] / rows["ne"]["mixed"] == pytest.approx(1 + 2**2 * 0.25**2, rel=2e-3)
     assert rows.clonal_share["mixed"] == pytest.approx(0.75) and rows.note["mixed"] == ""
     assert "seeds are so rare" in rows.note["seldom"]
-    assert "plain" in cleaning.frame().reason.item()
+    assumed = cleaning.frame().reason.tolist()
+    assert "selfing is not given, and is taken as 0, for mixed" in assumed and "without a row: plain" in assumed[-1]
     assert {"adult ⇒ young", "adult ⇒ young (clonal)", "fecundity_cv"} < set(tables.elasticities.parameter)
     section = Section("Matrices", tmp_path / "figures")
     describe(section, models, solve_all(models, [10_000], []))
     assert any("Seeds are so rare" in warning for warning in section.warnings)
+
+
+def test_few_parents_are_named_at_the_sizes_where_they_matter(read):
+    rows = solve_all(read("model,fecundity_cv plain,3"), [100, 10_000], []).summary.query("model == 'plain'")
+    assert rows.note.str.contains("so few plants").tolist() == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -63,5 +69,5 @@ def test_slips_are_named(read, mating, message):
 def test_a_dropped_or_misspelt_row_is_not_taken_for_random_mating(read):
     models = read("model,selfing selfer,50 plain,0", Cleaning(drop_invalid=True))
     assert "dropped" in solve_all(models, [100], []).summary.set_index("model").note["selfer"]
-    with pytest.raises(InputError, match="not a model"):
+    with pytest.raises(InputError, match="'slefer' is not"):
         read("model,selfing slefer,0.5 plain,0", Cleaning(drop_invalid=True))

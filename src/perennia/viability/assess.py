@@ -1,5 +1,6 @@
 """From a population's rates to its rows of `viability.tsv`."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ DIVERSITY = ["heterozygosity_left", "heterozygosity_q025", "heterozygosity_q975"
 COLUMNS = ["year", "p_extinct", *BAND, *DIVERSITY, "runs", "counted", "note"]
 NOT_SIMULATED = "not simulated"
 _FEWEST_ALIVE = 40  # futures, below which their heterozygosity is not given
+_UNSEEN = {"seed", "seeds", "seedbank", "bank", "banked", "spore", "spores", "dormant", "dormancy"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,14 @@ class Population:
     environment: Environment
     starts: Floats  # (draws, stages)
     visible: Collection[str]
-    mating: Mating = RANDOM_MATING
+    mating: Mating | Floats = RANDOM_MATING  # or (draws, `MATING_NAMES`), where it is uncertain
+
+
+def visible_by_name(stages: Sequence[str]) -> list[str]:
+    """Where nothing else says which stages can be seen: all but those that are named as seeds or as dormant."""
+    words = {stage: set(re.findall(r"[^\W\d_]+", stage.casefold())) for stage in stages}
+    seen = [stage for stage in stages if not words[stage] & _UNSEEN or words[stage] & {"seedling", "seedlings"}]
+    return seen or list(stages)
 
 
 def not_simulated(reason: str) -> pd.DataFrame:
@@ -96,9 +105,9 @@ def assess(
     if not len(starts) or not np.isfinite(starts).all():
         return not_simulated("the numbers to start from are not known; give them as `viability.start`")
     runs = settings.runs_for_each_of(units)
-    futures = simulate_futures(
-        population.steps, population.environment, starts, counted, population.mating, settings, runs, rng
-    )
+    mating = population.mating
+    matings = np.tile(mating.numbers(), (len(starts), 1)) if isinstance(mating, Mating) else mating
+    futures = simulate_futures(population.steps, population.environment, starts, counted, matings, settings, runs, rng)
     table = summarise(futures, settings.threshold)
     if (already := table.p_extinct[0]) >= 0.05:
         notes.append(f"{already:.0%} of futures start under the threshold of {settings.threshold:g}")
@@ -118,7 +127,7 @@ def assess_cycle(
     units: int = 1,
     note: str = "",
 ) -> pd.DataFrame:
-    """`assess` for independent years. `rates` is (draws, possible years, `rate_names`), and `starts` (draws, stages)."""
+    """`assess` for independent years. `rates` is (draws, possible years, `rate_names`); `starts` (draws, stages)."""
     if rates.ndim != 3 or rates.shape[2] != len(cycle.rate_names) or starts.shape != (len(rates), len(cycle.stages)):
         raise ValueError("rates must be (draws, possible years, rate_names), and starts (draws, stages)")
     if not rates.size or not (np.isfinite(rates) & (rates >= 0)).all():
