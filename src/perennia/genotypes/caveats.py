@@ -16,7 +16,7 @@ WITH_RAMETS = "ramets of one genet count as separate plants"
 INBRED = "inbred plants are so alike that clones and close relatives cannot be told apart well"
 WITHOUT_SECOND_DEGREE = f"{MIXED}, whose members look related, so no pair is listed as second degree"
 SURE_SLOPE = 0.01  # the greatest p at which kin are said to grow together
-_MANY_KIN = 0.05
+_CLOSED_SETS = 0.65  # the share of a plant's pairs of kin that are kin themselves; random mating gives under a half
 _SOME_SELFING, _MUCH_SELFING = 0.03, 0.7
 _FST_LIKE_KIN = 0.05
 
@@ -41,15 +41,29 @@ def qualified_relatives(
     return relatives, kin
 
 
+def _in_families(names: list[str], relatives: pd.DataFrame) -> bool:
+    """Whether the plants fall into closed sets of kin.
+
+    A random sample of a small population is full of kin too, but there a plant's kin through its mother are seldom kin
+    of those through its father.
+    """
+    kin = relatives[relatives.relationship != CLONE]
+    pairs = np.column_stack([pd.Index(names).get_indexer(kin[side]) for side in ("sample_a", "sample_b")])
+    first, second = pairs[(pairs >= 0).all(axis=1)].T
+    links = np.zeros((len(names), len(names)), np.float32)
+    links[first, second] = links[second, first] = 1
+    kin_of_plant = links.sum(axis=1)
+    if np.median(kin_of_plant) < 2:
+        return False
+    return bool((links @ links * links).sum() > _CLOSED_SETS * (kin_of_plant @ (kin_of_plant - 1)))
+
+
 def _stage_causes(stage: Staged, relatives: pd.DataFrame) -> list[str]:
     names, causes = stage.genotypes.samples, []
-    family_sizes = np.bincount(family_numbers(stage))
-    kin = relatives[relatives.sample_a.isin(names) & relatives.sample_b.isin(names) & (relatives.relationship != CLONE)]
-    share = len(kin) / max(len(names) * (len(names) - 1) / 2, 1)
-    if family_sizes.max() > 1:
-        causes.append(f"the sample holds the families of {counted(int((family_sizes > 1).sum()), 'mother')}")
-    elif share > _MANY_KIN and len(kin) >= len(names) / 2:
-        causes.append(f"{share:.0%} of pairs are close kin (unless so few parents are the truth, these are families)")
+    if families := int((np.bincount(family_numbers(stage)) > 1).sum()):
+        causes.append(f"the sample holds the families of {counted(families, 'mother')}")
+    elif _in_families(names, relatives):
+        causes.append("the sample falls into families of siblings")
     if ramets_among(relatives, names):
         causes.append(WITH_RAMETS)
     return causes

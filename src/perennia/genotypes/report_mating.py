@@ -91,7 +91,7 @@ def _selfing_findings(section: Section, sound: pd.DataFrame) -> None:
     selfed, crossed = sound[sound.low > 0], sound[sound.low == 0]
     if len(selfed):
         section.findings.append(
-            "Plants self. The share of selfed plants, with its 95% interval:"
+            "Some plants were selfed. Their share, with its 95% interval:"
             f" {some(with_estimates(selfed, 'selfing', 'low', 'high'))}."
         )
     if len(crossed):

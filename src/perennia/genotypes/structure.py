@@ -1,5 +1,7 @@
 """Whether the sample of one population is a mixture of groups that do not interbreed freely."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, ward
@@ -14,20 +16,25 @@ from perennia.tables.results import frame_of
 
 COLUMNS = ["population", "sample", "stage", "group", "pc1", "pc2", "fst", "note"]
 MIXED = "the sample mixes distinct groups"
-_SMALLEST_GROUP, _SMALLEST_SHARE = 6, 0.1
-_BETWEEN_GROUPS = 0.8  # of the scores' variance; cutting one bell in two gives 0.64, and cutting an even spread 0.75
+# A group counts if it has this many plants, or else a fair part of an even share and at least the smaller number.
+_ALWAYS_A_GROUP, _SMALLEST_GROUP, _OF_EVEN_SHARE = 20, 8, 0.3
+_LEAST_GAP = 4.0  # in standard deviations; cutting one bell in two gives 2.7, and cutting an even spread 3.5
 _LEAST_FST = 0.01
 
 
-def _clusters(scores: Floats) -> Ints | None:
-    """One group more than there are components, numbered from the largest, if gaps lie between them."""
+def _clusters(scores: Floats) -> Ints:
+    """One group more than there are components, numbered from the largest."""
     group = fcluster(ward(scores), scores.shape[1] + 1, "maxclust") - 1
     for _ in range(5):
         centres = pd.DataFrame(scores).groupby(group).mean().to_numpy()
         group = ((scores[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
-    if ((scores - centres[group]) ** 2).sum() > (1 - _BETWEEN_GROUPS) * (scores**2).sum():
-        return None
     return np.argsort(np.argsort(-np.bincount(group), kind="stable"))[group]
+
+
+def _apart(one: Floats, other: Floats) -> bool:
+    """Whether a gap lies between two groups of scores, along the line that joins their centres."""
+    line = one.mean(axis=0) - other.mean(axis=0)
+    return bool(line @ line > _LEAST_GAP * np.sqrt(((one @ line).var() + (other @ line).var()) / 2))
 
 
 def structure_table(sample: Staged) -> pd.DataFrame:
@@ -48,11 +55,10 @@ def structure_table(sample: Staged) -> pd.DataFrame:
     scores = vectors * np.sqrt(variances)
     for components in range(structured_components(variances), 0, -1):
         group = _clusters(scores[:, :components])
-        if group is None:
-            continue
-        least = max(_SMALLEST_GROUP, _SMALLEST_SHARE * 2 / (components + 1) * len(group))
+        least = np.clip(_OF_EVEN_SHARE * len(group) / (components + 1), _SMALLEST_GROUP, _ALWAYS_A_GROUP)
         large = np.flatnonzero(np.bincount(group) >= least)
-        if len(large) < 2:
+        clouds = [scores[group == number, :components] for number in large]
+        if len(large) < 2 or not all(_apart(one, other) for one, other in combinations(clouds, 2)):
             continue
         fst = pairwise_fst([sample.keep_samples(group == number).genotypes for number in large])[0][:, 0].mean()
         if fst >= _LEAST_FST:
