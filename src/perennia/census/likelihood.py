@@ -1,4 +1,4 @@
-"""The joint likelihood of all four sub-models, and its gradient."""
+"""The joint likelihood of all four sub-models under constant rates, and its gradient."""
 
 import math
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Wiring(NamedTuple):
     local: Ints  # the rate behind each local rate of `Structure`
     variables: Ints  # the local rates that depend on the values
     fecundity: int  # where the five rates of fecundity begin
-    from_seeds: int  # 1 if each birth rate is a share of the seeds, and 0 if it is the rate itself
+    seed_shares: Ints  # the local birth rates that are a share of the seeds, and not the rate itself
     least_flowers: int
 
 
@@ -61,7 +61,8 @@ def set_rates(wiring: Wiring, values: Floats, sets: int) -> Floats:
 
 
 @inner_kernel
-def _pull_back(wiring: Wiring, values: Floats, rates: Floats, along: Floats, slopes: Floats) -> None:
+def pull_back(wiring: Wiring, values: Floats, rates: Floats, along: Floats, slopes: Floats) -> None:
+    """Add to the `slopes` along the values what follows from those `along` the rates of `set_rates`."""
     for block, (own, first, size, kind, source, deviation) in enumerate(wiring.blocks):
         mean = 0.0
         for k in range(first, first + size * (kind == SIMPLEX)):
@@ -103,7 +104,7 @@ def _demography(data: Data, own: int, local: Floats, along: Floats) -> float:
     first, last = pieces.history_starts[own], pieces.history_starts[own + 1]
     for start in range(0, data.wiring.variables.size, dual.SLOPES):
         variables = data.wiring.variables[start : start + dual.SLOPES]
-        rates = local_rates(structure, local, variables)
+        rates = local_rates(structure, local, variables, 1)
         log_p = plants_likelihood(structure, rates, pieces.histories[first:last], pieces.history_repeats[first:last])
         for its_set, row, years, breeding, method, repeats in pieces.series:
             if its_set == own:
@@ -126,7 +127,6 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
     rates = set_rates(wiring, values, data.pieces.history_starts.size - 1)
     along = np.zeros_like(rates)
     total = _fecundity(data.fecundity, wiring.least_flowers, rates[:, at:], along[:, at:])
-    births = range(len(data.structure.survival), len(data.structure.survival) + len(data.structure.births))
     for own in range(len(rates)):
         local, along_local = rates[own][wiring.local], np.zeros(wiring.local.size)
         flowers, fruit_set, seeds = (
@@ -134,17 +134,17 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
             rates[own, at + FRUIT_SET],
             rates[own, at + SEEDS],
         )
-        crop = flowers * fruit_set * seeds if wiring.from_seeds else 1.0  # equation 3.21
-        for k in births:
+        crop = flowers * fruit_set * seeds  # equation 3.21
+        for k in wiring.seed_shares:
             local[k] *= crop
         total += _demography(data, own, local, along_local)
-        for k in births:
-            along_log = along_local[k] * local[k] * wiring.from_seeds
+        for k in wiring.seed_shares:
+            along_log = along_local[k] * local[k]
             along[own, at + FLOWERS] += along_log / flowers
             along[own, at + FRUIT_SET] += along_log / fruit_set
             along[own, at + SEEDS] += along_log / seeds
             along_local[k] *= crop
         for k in wiring.variables:
             along[own, wiring.local[k]] += along_local[k]
-    _pull_back(wiring, values, rates, along, slopes)
+    pull_back(wiring, values, rates, along, slopes)
     return total

@@ -1,0 +1,187 @@
+"""ABC-SMC for a simulator with many statistics.
+
+Each generation proposes points round the last one's particles, and simulates a sample for each. A regression of the
+parameters on the statistics turns those into one summary for each parameter (Fearnhead and Prangle 2012). The points
+whose summaries lie nearest the data's are accepted, and moved to where they would be had they matched exactly
+(Beaumont, Zhang and Balding 2002; Blum and François 2010). Their weights are the prior's density over the proposal's.
+
+Simulations run in numbered chunks, each with its own random stream, so the result does not depend on the threads.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from perennia.arrays import Floats, Mask
+from perennia.sampling.smc import BudgetSpent, Generation
+from perennia.sampling.tolerances import Particles
+
+ACCEPTED = 0.15  # the share of a generation's simulations, at a tolerance of 1
+_CHUNK, _PILOT_PARTICLES, _MOST_PILOTS = 200, 500, 7
+_TAIL, _FADING, _GRID = 0.004, 0.15, 400
+_HEAVIEST = 4  # times the least weight; a heavier particle was put so far out by the regression, not by the data
+_SETTLED = 0.7  # of the last generation's range, in the dimension that narrowed most, among those that count
+
+
+class Problem(Protocol):
+    """Points are (n, dimensions), on scales where the posterior is not far from normal."""
+
+    def from_prior(self, tries: int, rng: np.random.Generator) -> Floats:
+        """Draws of which those that the prior `allows` follow it."""
+
+    def log_densities(self, points: Floats) -> Floats:
+        """(n, dimensions). Where the prior `allows` a point, its density is the product of its coordinates'."""
+
+    def allows(self, points: Floats) -> Mask:
+        """Which points lie inside the prior."""
+
+    def reflect(self, points: Floats) -> Floats:
+        """The points, with any that lie beyond an edge of the prior mirrored back."""
+
+    def targets(self, points: Floats) -> tuple[Floats, Floats]:
+        """The quantities (n, targets) that a sample should match the data in, and how much each counts.
+
+        The coordinates come first. One that counts for less than 1 is a nuisance, and need not settle.
+        """
+
+    def simulate(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """The statistics (n, statistics) of one sample for each point."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The prior, faded out in each dimension beyond the range of the last generation's particles.
+
+    Within that range the weights are even. A normal kernel round each particle, as in `smc.py`, leaves few effective
+    particles in fifteen dimensions, and its uneven weights magnify the errors of the regression.
+    """
+
+    low: Floats  # (dimensions,)
+    high: Floats
+    fading: Floats  # the SD of the normal tails beyond
+
+    @classmethod
+    def around(cls, particles: Particles) -> "Proposal":
+        low, high = np.quantile(
+            particles.points, [_TAIL, 1 - _TAIL], axis=1, weights=particles.weights, method="inverted_cdf"
+        )
+        return cls(low, high, _FADING * (high - low) + 1e-6)
+
+    def log_share(self, points: Floats) -> Floats:
+        """(n, dimensions): the log of the share of the prior's density that each coordinate keeps."""
+        return -((points - np.clip(points, self.low, self.high)) / self.fading) ** 2 / 2
+
+    def draw(self, problem: Problem, tries: int, rng: np.random.Generator) -> Floats:
+        grid = np.linspace(self.low - 4 * self.fading, self.high + 4 * self.fading, _GRID)
+        middles = (grid[1:] + grid[:-1]) / 2
+        density = np.exp(problem.log_densities(middles) + self.log_share(middles))
+        below = np.vstack([np.zeros(len(self.low)), density.cumsum(axis=0)]) / density.sum(axis=0)
+        return np.column_stack([np.interp(rng.random(tries), *pair) for pair in zip(below.T, grid.T, strict=True)])
+
+
+def _regress(inputs: Floats, outputs: Floats, penalty: float) -> Floats:
+    """The slopes (inputs, outputs) of a ridge regression. The penalty counts as so many observations of no effect."""
+    centred = inputs - inputs.mean(axis=0)
+    products = centred.T @ centred
+    ridge = np.diag(products.diagonal() * penalty / len(inputs) + 1e-12)
+    return np.linalg.solve(products + ridge, centred.T @ (outputs - outputs.mean(axis=0)))
+
+
+def _summaries(statistics: Floats, observed: Floats, targets: Floats) -> Floats:
+    """(n, targets): each sample's estimate of each target less the data's, in units of that estimate's error."""
+    # Data unlike any simulation are taken to the edge of what was simulated, so that nothing is extrapolated far.
+    offsets = statistics - np.clip(observed, statistics.min(axis=0), statistics.max(axis=0))
+    estimates = offsets @ _regress(offsets, targets, statistics.shape[1] / 20)
+    estimates -= np.clip(0, estimates.min(axis=0), estimates.max(axis=0))
+    return np.asarray(estimates / np.maximum((targets - estimates).std(axis=0), 1e-9))
+
+
+def _adjust(points: Floats, summaries: Floats) -> Floats:
+    """Each point, moved along the regression to summaries of zero, and scaled to the scatter that is found there."""
+    n, slopes_fitted = summaries.shape
+    centre = summaries.mean(axis=0)
+    slopes = _regress(summaries, points, 5)
+    residuals = points - points.mean(axis=0) - (summaries - centre) @ slopes
+    sizes = np.abs(residuals) / np.maximum(np.abs(residuals).mean(axis=0), 1e-12)
+    growth = summaries @ _regress(summaries, sizes, 30 * slopes_fitted)
+    # Fitting has shrunk the residuals, and has left an error of its own in their centre.
+    honest = np.sqrt((n + slopes_fitted) / (n - slopes_fitted))
+    return np.asarray(points.mean(axis=0) - centre @ slopes + honest * residuals * np.exp(-np.clip(growth, -0.5, 0.5)))
+
+
+@dataclass
+class AdjustedSampler:
+    problem: Problem
+    observed: Floats  # (statistics,)
+    size: int
+    generations: int
+    tolerance: float  # multiplies `ACCEPTED`
+    budget: int  # simulations over the whole run
+    streams: Callable[[int, int], np.random.Generator]  # by generation and chunk
+    threads: int = 1
+    progress: Callable[[int, int, int], None] = lambda generation, done, wanted: None
+
+    def run(self) -> Iterator[Generation]:
+        """The prior, small generations until the particles stop narrowing, and one of full size.
+
+        Raises BudgetSpent if the next generation would pass the budget.
+        """
+        start = self._gather(self.problem.from_prior, max(self.size, 2000), self.streams(0, 0))
+        particles = Particles(start.T, np.full(len(start), 1 / len(start)), np.zeros(len(start)))
+        yield Generation(0, np.inf, len(start), particles)
+        share, counting = min(ACCEPTED * self.tolerance, 1), self.problem.targets(start[:1])[1][: start.shape[1]] >= 1
+        proposal, spent, settled = None, 0, False
+        for number in range(1, self.generations + 1):
+            last = settled or number == self.generations or number > _MOST_PILOTS
+            accepted = max(self.size, _PILOT_PARTICLES) if last else _PILOT_PARTICLES
+            wanted = round(accepted / (share if last else max(share, 0.2)))
+            wanted = max(wanted, 10 * len(self.observed))
+            if (spent := spent + wanted) > self.budget:
+                raise BudgetSpent(f"generation {number} needs {wanted:,} more")
+            particles = self._generation(number, proposal, wanted, accepted)
+            yield Generation(number, float(particles.distances.max()), wanted, particles)
+            if last:
+                return
+            before, proposal = proposal, Proposal.around(particles)
+            settled = before is not None and bool((proposal.fading / before.fading)[counting].min() > _SETTLED)
+
+    def _gather(
+        self, draw: Callable[[int, np.random.Generator], Floats], wanted: int, rng: np.random.Generator
+    ) -> Floats:
+        """So many points inside the prior."""
+        found, count = [], 0
+        for _ in range(300):
+            points = draw(wanted, rng)
+            found.append(points[self.problem.allows(points)])
+            if (count := count + len(found[-1])) >= wanted:
+                return np.vstack(found)[:wanted]
+        raise BudgetSpent(f"only {count:,} of {300 * wanted:,} proposals lay inside the prior")
+
+    def _simulate(self, number: int, points: Floats) -> Floats:
+        def chunk(first: int) -> Floats:
+            return self.problem.simulate(points[first : first + _CHUNK], self.streams(number, first // _CHUNK))
+
+        done = []
+        with ThreadPoolExecutor(self.threads) as pool:
+            for statistics in pool.map(chunk, range(0, len(points), _CHUNK)):
+                done.append(statistics)
+                self.progress(number, min(len(done) * _CHUNK, len(points)), len(points))
+        return np.vstack(done)
+
+    def _generation(self, number: int, proposal: Proposal | None, wanted: int, accepted: int) -> Particles:
+        problem = self.problem
+        draw = partial(proposal.draw, problem) if proposal else problem.from_prior
+        points = self._gather(draw, wanted, self.streams(number, -1))
+        targets, importance = problem.targets(points)
+        summaries = _summaries(self._simulate(number, points), self.observed, targets)
+        distances = np.linalg.norm(summaries * importance, axis=1)
+        nearest = np.sort(np.argsort(distances, kind="stable")[:accepted])
+        adjusted = problem.reflect(_adjust(points[nearest], summaries[nearest]))
+        adjusted = np.where(problem.allows(adjusted)[:, None], adjusted, points[nearest])
+        kept = proposal.log_share(adjusted).sum(axis=1) if proposal else np.zeros(accepted)
+        weights = np.exp(np.minimum(-kept, np.log(_HEAVIEST)))
+        return Particles(adjusted.T, weights / weights.sum(), distances[nearest])
