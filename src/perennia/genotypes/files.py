@@ -111,7 +111,8 @@ def read_genotypes(
     polyploid = {part.genotypes.samples[at]: problem for part in parts for at, problem in part.polyploid.items()}
     if polyploid and not keep_polyploids:
         raise InputError(next(iter(polyploid.values())))
-    genotypes = finish_sites(join(parts, any_alleles, cleaning), any(part.de_novo_caller for part in parts))
+    de_novo_caller, dart = any(part.de_novo_caller for part in parts), any(part.dart for part in parts)
+    genotypes = finish_sites(join(parts, any_alleles, cleaning), de_novo_caller, dart)
     labels = {
         name: label
         for before, after in zip(read, parts, strict=True)

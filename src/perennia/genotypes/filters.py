@@ -8,7 +8,8 @@ from perennia.genotypes.calls import Genotypes
 from perennia.genotypes.settings import Filters
 
 _SLACK = 1e-9  # limits are inclusive, and 0.8 × 35 is not quite 28 in floating point
-NOT_FOR_MULTIALLELIC = "off by default, as most loci have more than two alleles"
+MULTIALLELIC = "most loci have more than two alleles"
+NOT_FOR_MULTIALLELIC = "off by default for such loci"
 
 
 def mostly_multiallelic(genotypes: Genotypes, samples: list[str] | None = None) -> bool:
@@ -20,8 +21,8 @@ def mostly_multiallelic(genotypes: Genotypes, samples: list[str] | None = None) 
         called, copies, _ = block.tally()
         segregating = (copies > 0) & (copies < 2 * called)
         alleles = np.add.reduceat(segregating.astype(int), block.starts[block.rows > 0])
-        varying += np.count_nonzero(alleles)
-        multiallelic += np.count_nonzero(alleles > 2)
+        varying += int(np.count_nonzero(alleles))
+        multiallelic += int(np.count_nonzero(alleles > 2))
     return bool(multiallelic > varying / 2)
 
 
@@ -76,7 +77,7 @@ def filter_sites(
     unsuited = set(filters.for_snps) - filters.model_fields_set if multiallelic else set()
     called, minor, heterozygous = _site_counts(genotypes)
     keep = np.ones(len(called), dtype=bool)
-    steps = [("read", len(keep), "")]
+    steps = [("read", len(keep), MULTIALLELIC if multiallelic else "")]
     for name, passes in (
         ("usable", genotypes.sites["rows"].to_numpy() > 0),
         ("call_rate", called >= filters.call_rate * len(genotypes.samples) - _SLACK),

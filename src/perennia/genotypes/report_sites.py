@@ -1,44 +1,72 @@
 """The report's part on which sites were kept."""
 
+import pandas as pd
+
 from perennia.errors import counted
 from perennia.genotypes import figures
+from perennia.genotypes.filters import MULTIALLELIC, NOT_FOR_MULTIALLELIC
 from perennia.genotypes.tables import Prepared
 from perennia.report.section import Section
 from perennia.tables.results import file_stem
 
-_FEW_SITES, _MANY_OUTLIERS, _HARD_THINNING = 200, 0.1, 0.05
+_FEW_SNPS, _FEW_LOCI, _MANY_OUTLIERS, _HARD_THINNING = 200, 5, 0.1, 0.05
+_FOR_SNPS = ["min_maf", "max_het", "one_per_locus", "outliers"]
+
+
+def _defaults(steps: pd.DataFrame) -> str:
+    """Which defaults were chosen, and why."""
+    if steps.note["read"] != MULTIALLELIC:
+        return (
+            "Most loci have two alleles, so the defaults for SNPs apply wherever the config sets nothing else: rare"
+            " variants, sites with too many heterozygotes, further SNPs of a locus and outliers are removed."
+        )
+    off = [f"`{step}`" for step in _FOR_SNPS if steps.note[step] == NOT_FOR_MULTIALLELIC]
+    kind = "Most loci have more than two alleles, as microsatellites and haplotypes do."
+    if not off:
+        return f"{kind} The filters for SNPs were applied as the config sets them."
+    return (
+        f"{kind} The steps made for SNPs ({', '.join(off)}) were therefore left off: high heterozygosity is normal at"
+        " such loci, and filtering on it would discard the most informative. Set a step in the config to use it."
+    )
+
+
+def _describe_steps(section: Section, steps: pd.DataFrame, where: str) -> None:
+    left, multiallelic = steps.sites, steps.note["read"] == MULTIALLELIC
+    one, several = ("locus", "loci") if multiallelic else ("site", "sites")
+    samples = counted(steps.samples.iloc[0], "sample")
+    section.findings.append(f"{left['outliers']:,} of {left['read']:,} {several} were kept for {samples}{where}.")
+    if not left["outliers"]:
+        section.warnings.append(
+            f"No {one} is left{where} after the step {left.index[left == 0][0]}. Relax that filter."
+        )
+    elif left["outliers"] < (_FEW_LOCI if multiallelic else _FEW_SNPS):
+        section.warnings.append(
+            f"Only {counted(left['outliers'], one, several)} left{where}. Differences between stages will be noisy."
+        )
+    if multiallelic and (lost := left["min_maf"] - left["max_het"]):
+        section.warnings.append(
+            f"`max_het` removed the {counted(lost, 'most variable locus', 'most variable loci')}{where}, which lowers"
+            " every measure of diversity. It is meant for SNPs: remove it from the config unless this is intended."
+        )
+    if left["one_per_locus"] < _HARD_THINNING * left["max_het"]:
+        section.warnings.append(
+            f"Keeping one SNP a locus removed nearly all sites{where}. Check `thin_distance` against your positions."
+        )
+    removed = left["one_per_locus"] - left["outliers"]
+    if removed > _MANY_OUTLIERS * left["one_per_locus"]:
+        section.warnings.append(
+            f"The outlier scan removed {removed:,} of {left['one_per_locus']:,} sites{where}"
+            f" ({steps.note['outliers']}). Relatives or large linked blocks can cause this. Look at the scree plot, and"
+            " consider setting `components`."
+        )
 
 
 def describe_sites(section: Section, prepared: Prepared) -> None:
     section.heading("Sites")
     sets = list(prepared.filters.groupby("sample_set", sort=False))
     for name, rows in sets:
-        left, notes = (rows.set_index("step")[column] for column in ("sites", "note"))
-        where = f" in {name}" * (len(sets) > 1)
-        section.findings.append(
-            f"{left['outliers']:,} of {left['read']:,} sites were kept for"
-            f" {counted(rows.samples.iloc[0], 'sample')}{where}."
-        )
-        removed = left["one_per_locus"] - left["outliers"]
-        if not left["outliers"]:
-            section.warnings.append(
-                f"No site is left{where} after the step {left.index[left == 0][0]}. Relax that filter."
-            )
-        elif left["outliers"] < _FEW_SITES:
-            section.warnings.append(
-                f"Only {counted(left['outliers'], 'site')} left{where}. Differences between stages will be noisy."
-            )
-        if left["one_per_locus"] < _HARD_THINNING * left["max_het"]:
-            section.warnings.append(
-                f"Keeping one SNP a locus removed nearly all sites{where}. Check `thin_distance` against your"
-                " positions."
-            )
-        if removed > _MANY_OUTLIERS * left["one_per_locus"]:
-            section.warnings.append(
-                f"The outlier scan removed {removed:,} of {left['one_per_locus']:,} sites{where} ({notes['outliers']})."
-                " Relatives or large linked blocks can cause this. Look at the scree plot, and consider setting"
-                " `components`."
-            )
+        _describe_steps(section, rows.set_index("step"), f" in {name}" if len(sets) > 1 else "")
+    section.text(_defaults(sets[0][1].set_index("step")))
     section.table(
         prepared.filters,
         {"sample_set": "Sample set", "step": "Step", "sites": "Sites left", "samples": "Samples", "note": "Note"},

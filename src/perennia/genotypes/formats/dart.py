@@ -153,4 +153,4 @@ def read_dart(place: str, rows: list[Row], header_at: int, cleaning: Cleaning) -
     require_distinct(place, ids, "SNP", "Keep one of each")
     kept = _best_replicates(place, labels, counts, cleaning)
     sites = site_table(*_positions(names, body), ids, alleles, [1] * len(ids))
-    return Part(place, Genotypes([labels[at] for at in kept], sites, pack(counts[:, kept])))
+    return Part(place, Genotypes([labels[at] for at in kept], sites, pack(counts[:, kept])), dart=True)

@@ -78,7 +78,7 @@ def _ploidy(cells: Cells) -> tuple[Mask, Mask]:
         polyploid |= (digits == 6) & (usual == 4)
     for row, locus in np.argwhere((digits > 0) & (digits != usual) & ~polyploid & ~haploid)[:1]:
         raise cells.fault(row, locus, "is not two alleles as wide as the locus's others. Pad them with zeros")
-    return haploid, polyploid
+    return np.asarray(haploid), polyploid
 
 
 def _two_alleles(cells: Cells) -> tuple[Ints, list[str]]:

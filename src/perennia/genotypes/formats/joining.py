@@ -38,7 +38,7 @@ def _aligned(block: Block, own: Sequence[str], joined: Sequence[str], first_rows
             own[at].split(","),
             joined[at].split(","),
         )
-        for at in others
+        for at in others.tolist()
     ]
     if recounted:
         yield row_numbers(first_rows[others], np.array([len(rows) for rows in recounted])), np.vstack(recounted)

@@ -23,6 +23,7 @@ class Part:
     polyploid: dict[int, str] = field(default_factory=dict)  # what is wrong, by the sample's position
     variants: bool = False  # VCF or PLINK, whose sites are known by position and have the column `snp`
     de_novo_caller: bool = False  # Stacks or ipyrad wrote it
+    dart: bool = False  # a DArT report, whose tags are its loci
     group_labels: bool = False  # the format lets a label name a group of individuals
     named_samples: bool = True
     named_loci: bool = True

@@ -16,8 +16,8 @@ _CHROMOSOME_POSITION = r"^(.*[0-9]|[Cc]hr[A-Za-z]+)[_:]([0-9]{1,18})(?:[_:][ACGT
 _LOCUS_IN_ID = [
     r"^(\d+)[:_]\d+(?::[+-])?$",  # Stacks
     r"^(loc\d+)_pos\d+",  # ipyrad
-    r"^(\d+)-\d+-[ACGT]/[ACGT]$",  # DArT
 ]
+_DART_TAG = r"^(.+)-\d+-[ACGT]/[ACGT]$"
 _NO_CHROMOSOME = re.compile(r"|\.|-|na|(chr(om(osome)?)?)?[_.]?(0+|u|un|unk|unknown|unplaced|unmapped)([_.].*)?", re.I)
 
 
@@ -128,14 +128,14 @@ def in_genome_order(genotypes: Genotypes) -> Genotypes:
     return Genotypes(genotypes.samples, sites.iloc[order].reset_index(drop=True), packed)
 
 
-def locus_numbers(sites: pd.DataFrame, de_novo_caller: bool) -> Ints:
+def locus_numbers(sites: pd.DataFrame, de_novo_caller: bool, dart: bool = False) -> Ints:
     """A number for each site's locus, or −1 throughout where the file names none.
 
     An ID such as `1:4669` or `1_4669` often just repeats chromosome and position. Reading a locus into that would keep
     one SNP a chromosome, so a label counts only if none of its groups spans more than a RAD locus can.
     """
     patterns = [*_LOCUS_IN_ID, r"^(\d+)$"] if de_novo_caller else _LOCUS_IN_ID
-    for pattern in patterns:
+    for pattern in [_DART_TAG] if dart else patterns:
         if len(sites) and sites["id"][:20].str.match(pattern).all():
             labels = sites["id"].str.extract(pattern)[0]
             loci = sites.groupby([sites["chrom"], labels], sort=False)
@@ -146,12 +146,12 @@ def locus_numbers(sites: pd.DataFrame, de_novo_caller: bool) -> Ints:
     return np.full(len(sites), -1)
 
 
-def finish_sites(genotypes: Genotypes, de_novo_caller: bool) -> Genotypes:
+def finish_sites(genotypes: Genotypes, de_novo_caller: bool, dart: bool) -> Genotypes:
     """The sites as analyses see them: placed, in order, numbered by locus, and with a SNP's alleles written as `AG`."""
     sites = genotypes.sites
     labels = {label: label.replace(",", "") if len(label) == 3 else label for label in sites["alleles"].unique()}
     sites["alleles"] = sites["alleles"].map(labels).astype(object)
     _place_by_name(sites)
     genotypes = in_genome_order(genotypes)
-    genotypes.sites["locus"] = locus_numbers(genotypes.sites, de_novo_caller)
+    genotypes.sites["locus"] = locus_numbers(genotypes.sites, de_novo_caller, dart)
     return genotypes

@@ -101,7 +101,8 @@ class _Records:
         self._waiting_bytes = 0
         self._packed = bytearray()
         self.polyploid: dict[int, str] = {}
-        self.half_calls = self.without_reads = self.flagged = 0
+        self.without_reads = dict.fromkeys(_EVIDENCE, 0)
+        self.half_calls = self.flagged = 0
 
     def _fault(self, line: int, reason: str) -> InputError:
         after = f", after {self._chrom[-1]}:{self._pos[-1]}" if self._chrom else ""
@@ -169,14 +170,14 @@ class _Records:
                 self.polyploid[sample] = polyploid_problem(where, "the call")
         alleles[polyploid] = NO_ALLELE
 
-    def _without_reads(self, calls: Calls, positions: Ints) -> Mask:
-        unread, settled = np.zeros((2, len(positions), len(self._samples)), dtype=bool)
-        for position in positions.T:
-            if (position >= 0).any() and not settled.all():
+    def _with_reads(self, called: Mask, calls: Calls, positions: Ints) -> Mask:
+        unsettled = called
+        for key, position in zip(_EVIDENCE, positions.T, strict=True):
+            if (position >= 0).any() and unsettled.any():
                 given, zero = calls.zeros(position)
-                unread |= zero & ~settled
-                settled |= given
-        return np.asarray(unread)
+                self.without_reads[key] += int(np.count_nonzero(zero & unsettled))
+                called, unsettled = called & ~(zero & unsettled), unsettled & ~given
+        return called
 
     def _convert(self) -> None:
         if not self._batch:
@@ -187,10 +188,8 @@ class _Records:
         alleles = calls.alleles(positions[:, 0])
         self._check(alleles)
         first, second = alleles[..., 0], alleles[..., 1]
-        called, unread = (first >= 0) & (second >= 0), self._without_reads(calls, positions[:, 1:])
+        called = self._with_reads((first >= 0) & (second >= 0), calls, positions[:, 1:])
         self.half_calls += int(np.count_nonzero((first >= 0) != (second >= 0)))
-        self.without_reads += int(np.count_nonzero(called & unread))
-        called &= ~unread
         reference = np.array([record.counts_reference for record in records], dtype=np.int16)[:, None]
         counts = np.where(called, np.abs(2 * reference - first - second).astype(np.uint8), np.uint8(MISSING))
         packed = list(pack(counts))
@@ -225,8 +224,9 @@ def read_vcf(path: Path, cleaning: Cleaning, most: int | None = None) -> Part:
                 records.add(number, line)
     genotypes, place = records.genotypes(), str(path)
     note_half_calls(place, records.half_calls, cleaning)
-    if records.without_reads:
-        cleaning.add(place, "changed", f"{counted(records.without_reads, 'call')} with DP 0 counted as missing")
+    for key, unread in records.without_reads.items():
+        if unread:
+            cleaning.add(place, "changed", f"{counted(unread, 'call')} with {key} 0 counted as missing")
     if records.flagged:
         advice = "To leave them out, first run `bcftools view -f .,PASS`"
         flagged = counted(records.flagged, "SNP")
