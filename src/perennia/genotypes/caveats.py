@@ -1,33 +1,49 @@
 """What one statistic of a population says about the trust that another deserves."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
 
-from perennia.errors import counted
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.families import family_numbers
-from perennia.genotypes.identity import CLONE, SECOND_DEGREE
+from perennia.genotypes.identity import CLONE, SECOND_DEGREE, SIBLINGS
 from perennia.genotypes.ld import BIASED
-from perennia.genotypes.spatial import ALL_STAGES
-from perennia.genotypes.structure import MIXED
+from perennia.genotypes.spatial import ALL_STAGES, SURE_SLOPE
+from perennia.genotypes.structure import MIXED, mixed_stages
 from perennia.tables.results import join_notes
 
 WITH_RAMETS = "ramets of one genet count as separate plants"
+IN_FAMILIES = "the sample holds families of siblings"
+SELFING = "the plants self"
+NEIGHBOURS = "neighbours are kin, so that it reflects a local neighbourhood"
+SMALL_PLOT = f"{BIASED} low unless genes move freely, as the sample is local to a small part of the area"
 INBRED = "inbred plants are so alike that clones and close relatives cannot be told apart well"
 WITHOUT_SECOND_DEGREE = f"{MIXED}, whose members look related, so no pair is listed as second degree"
-SURE_SLOPE = 0.01  # the greatest p at which kin are said to grow together
 _CLOSED_SETS = 0.65  # the share of a plant's pairs of kin that are kin themselves; random mating gives under a half
+_WITH_FULL_SIBLINGS = 0.25  # a share of plants that random mating reaches only with many more half siblings
 _SOME_SELFING, _MUCH_SELFING = 0.03, 0.7
 _FST_LIKE_KIN = 0.05
+_SMALL_SHARE_OF_AREA = 0.25
 
 
-def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
-    return table.assign(note=[join_notes(own, note) for own in table.note]) if note and len(table) else table
+def with_note(table: pd.DataFrame, note: str, where: pd.Series | None = None) -> pd.DataFrame:
+    """The table with the note added to every row, or to those that `where` marks."""
+    if not note or table.empty:
+        return table
+    noted = pd.Series([join_notes(own, note) for own in table.note], table.index)
+    return table.assign(note=noted if where is None else noted.where(where, table.note))
 
 
-def ramets_among(relatives: pd.DataFrame, names: list[str]) -> bool:
+def _pairs_within(relatives: pd.DataFrame, sample: Staged, stage: int) -> pd.DataFrame:
+    names = np.array(sample.genotypes.samples)[sample.stage == stage]
+    return relatives[relatives.sample_a.isin(names) & relatives.sample_b.isin(names)]
+
+
+def stages_with_ramets(sample: Staged, relatives: pd.DataFrame) -> list[str]:
     clones = relatives[relatives.relationship == CLONE]
-    return bool((clones.sample_a.isin(names) & clones.sample_b.isin(names)).any())
+    return [stage for s, stage in enumerate(sample.stages) if len(_pairs_within(clones, sample, s))]
 
 
 def qualified_relatives(
@@ -41,32 +57,53 @@ def qualified_relatives(
     return relatives, kin
 
 
-def _in_families(names: list[str], relatives: pd.DataFrame) -> bool:
-    """Whether the plants fall into closed sets of kin.
+def _in_closed_sets(kin: pd.DataFrame, plants: int) -> bool:
+    """Whether most plants have kin, who are kin of one another.
 
     A random sample of a small population is full of kin too, but there a plant's kin through its mother are seldom kin
     of those through its father.
     """
-    kin = relatives[relatives.relationship != CLONE]
-    pairs = np.column_stack([pd.Index(names).get_indexer(kin[side]) for side in ("sample_a", "sample_b")])
-    first, second = pairs[(pairs >= 0).all(axis=1)].T
-    links = np.zeros((len(names), len(names)), np.float32)
-    links[first, second] = links[second, first] = 1
-    kin_of_plant = links.sum(axis=1)
+    ends = pd.factorize(pd.concat([kin.sample_a, kin.sample_b]))[0]
+    kin_of_plant = np.bincount(ends, minlength=plants)
     if np.median(kin_of_plant) < 2:
         return False
+    other_ends = np.roll(ends, len(kin))
+    links = coo_array((np.ones(len(ends)), (ends, other_ends)), shape=(plants, plants)).tocsr()
     return bool((links @ links * links).sum() > _CLOSED_SETS * (kin_of_plant @ (kin_of_plant - 1)))
 
 
-def _stage_causes(stage: Staged, relatives: pd.DataFrame) -> list[str]:
-    names, causes = stage.genotypes.samples, []
-    if families := int((np.bincount(family_numbers(stage)) > 1).sum()):
-        causes.append(f"the sample holds the families of {counted(families, 'mother')}")
-    elif _in_families(names, relatives):
-        causes.append("the sample falls into families of siblings")
-    if ramets_among(relatives, names):
-        causes.append(WITH_RAMETS)
-    return causes
+def _mostly_full_siblings(kin: pd.DataFrame, plants: int) -> bool:
+    """Random mating gives many half siblings for each pair of full ones. The seeds of one fruit do not."""
+    siblings = kin[kin.relationship == SIBLINGS]
+    having_one = len({*siblings.sample_a, *siblings.sample_b})
+    return len(siblings) > max(len(kin) / 2, 2) and having_one >= _WITH_FULL_SIBLINGS * plants
+
+
+def stages_in_families(sample: Staged, relatives: pd.DataFrame) -> list[str]:
+    """The stages in which plants share a mother in the sample sheet, or the markers show that they come in families."""
+    family, stages = family_numbers(sample), []
+    for s, (stage, plants) in enumerate(zip(sample.stages, sample.sizes, strict=True)):
+        kin = _pairs_within(relatives[relatives.relationship != CLONE], sample, s)
+        named = len(np.unique(family[sample.stage == s])) < plants
+        if named or _in_closed_sets(kin, plants) or _mostly_full_siblings(kin, plants):
+            stages.append(stage)
+    return stages
+
+
+def _stages_that_self(mating: pd.DataFrame) -> list[str]:
+    """Selfing in one stage is taken to hold in the others, unless their own plants speak against it."""
+    shown = mating[(mating.low >= _SOME_SELFING) | (mating.selfing >= _MUCH_SELFING)]
+    if shown.empty:
+        return []
+    crossed = (mating.low == 0) & (mating.high < shown.selfing.min())
+    return list(mating.stage[~crossed])
+
+
+def _in_small_plot(sample: Staged) -> bool:
+    if sample.area is None or sample.places is None or np.isnan(sample.places).any(axis=1).mean() > 0.5:
+        return False
+    side = (np.nanmax(sample.places, axis=0) - np.nanmin(sample.places, axis=0)).max()
+    return bool(side**2 < _SMALL_SHARE_OF_AREA * sample.area)
 
 
 def with_ld_biases(
@@ -78,16 +115,18 @@ def with_ld_biases(
     structure: pd.DataFrame,
 ) -> pd.DataFrame:
     """LD Ne takes the sample for a random one of a population that mates at random. Its notes say where it is not."""
-    causes = []
-    if (mating.low >= _SOME_SELFING).any() or (mating.selfing >= _MUCH_SELFING).any():
-        causes.append("the plants self")
-    if ((spatial.stage == ALL_STAGES) & (spatial.p <= SURE_SLOPE)).any():
-        causes.append("neighbours are kin, so that it reflects a local neighbourhood")
-    if len(structure):
-        causes.append(MIXED)
-    notes = {}
-    for s, stage in enumerate(sample.stages):
-        own = causes + _stage_causes(sample.keep_samples(sample.stage == s), relatives)
-        notes[stage] = f"{BIASED} low, since {' and '.join(own)}" if own else ""
-    rows = zip(ld_ne.stage, ld_ne["ne"].notna(), ld_ne.note, strict=True)
-    return ld_ne.assign(note=[join_notes(notes[stage], note) if given else note for stage, given, note in rows])
+    kin_together = ((spatial.stage == ALL_STAGES) & (spatial.p <= SURE_SLOPE)).any()
+    stages_of_cause: dict[str, Collection[str]] = {
+        SELFING: _stages_that_self(mating),
+        NEIGHBOURS: sample.stages if kin_together else [],
+        MIXED: mixed_stages(sample, structure),
+        IN_FAMILIES: stages_in_families(sample, relatives),
+        WITH_RAMETS: stages_with_ramets(sample, relatives),
+    }
+    of_plot = SMALL_PLOT if _in_small_plot(sample) and not kin_together else ""
+    notes = []
+    for row in ld_ne.itertuples():
+        causes = [cause for cause, stages in stages_of_cause.items() if row.stage in stages]
+        bias = f"{BIASED} low, since {' and '.join(causes)}" if causes else ""
+        notes.append(row.note if np.isnan(row.ne) else join_notes(bias, of_plot, row.note))
+    return ld_ne.assign(note=notes)

@@ -1,6 +1,7 @@
 """Fst between each pair of populations: θ of Weir and Cockerham (1984)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.genotypes.calls import Genotypes, Staged
-from perennia.genotypes.families import from_fruits, standing_plants
+from perennia.genotypes.families import family_numbers, from_fruits, standing_plants
 from perennia.genotypes.tallies import shared_sites
 from perennia.tables.results import frame_of, join_notes
 
@@ -18,7 +19,8 @@ COLUMNS = ["population_a", "population_b", "fst", "low", "high", "n_a", "n_b", "
 OWN_FILTERS = "too low, since each population's own filters removed the sites at which they differ most"
 OF_FAMILIES = "too high, since it rests on families"
 FEW_PLANTS = 10
-_BLOCKS = 50
+FEW = f"rests on fewer than {FEW_PLANTS} plants of one"
+_BLOCKS, _FOLDS, _SITES_FOR_FOLDS = 50, 10, 20_000
 
 
 @kernel
@@ -68,12 +70,35 @@ def pairwise_fst(groups: Sequence[Genotypes]) -> tuple[Floats, bool]:
     return np.array(results), shared.same_in_all
 
 
+def _reach_among_plants(populations: Sequence[Staged], same_sites: bool) -> Floats:
+    """Half of each pair's interval, from a jackknife that leaves out a tenth of every population's plants in turn.
+
+    Relatives and migrants move all loci together, so with many loci the choice of plants is the greater error.
+    """
+    if same_sites:
+        populations = [replace(one, genotypes=one.genotypes.spaced(_SITES_FOR_FOLDS)) for one in populations]
+    # Shuffled, since samples that follow one another are often kin. A known family is left out whole.
+    families = [family_numbers(sample) for sample in populations]
+    folds = [np.random.default_rng(0).permutation(family.max() + 1)[family] % _FOLDS for family in families]
+    without = []
+    for fold in range(_FOLDS):
+        kept = [sample.keep_samples(own != fold).genotypes for sample, own in zip(populations, folds, strict=True)]
+        without.append(pairwise_fst(kept)[0][:, 0])
+    return np.asarray(stdtrit(_FOLDS - 1, 0.975) * np.sqrt((_FOLDS - 1) * np.var(without, axis=0)))
+
+
 def differentiation_table(populations: Sequence[Staged]) -> pd.DataFrame:
-    """Stages are pooled. Plants raised from fruits are left out where the population has others."""
+    """Stages are pooled. Plants raised from fruits are left out where the population has others.
+
+    The interval is the wider of those over loci and over plants.
+    """
     if len(populations) < 2:
         return frame_of([], COLUMNS)
     standing = [standing_plants(sample) for sample in populations]
     estimates, same_sites = pairwise_fst([sample.genotypes for sample in standing])
+    reach = np.nan_to_num(_reach_among_plants(standing, same_sites))
+    estimates[:, 1] = np.minimum(estimates[:, 1], estimates[:, 0] - reach)
+    estimates[:, 2] = np.maximum(estimates[:, 2], np.minimum(estimates[:, 0] + reach, 1))
     of_families = {sample.population for sample in standing if from_fruits(sample).any()}
     rows = []
     for (a, b), (fst, low, high, sites) in zip(combinations(standing, 2), estimates, strict=True):
@@ -82,7 +107,7 @@ def differentiation_table(populations: Sequence[Staged]) -> pd.DataFrame:
             "an interval needs three variable loci" if np.isnan(low) and not np.isnan(fst) else "",
             "" if same_sites else OWN_FILTERS,
             OF_FAMILIES if {a.population, b.population} & of_families else "",
-            f"rests on fewer than {FEW_PLANTS} plants of one" if min(len(a.stage), len(b.stage)) < FEW_PLANTS else "",
+            FEW if min(len(a.stage), len(b.stage)) < FEW_PLANTS else "",
         )
         values = [a.population, b.population, fst, low, high, len(a.stage), len(b.stage), int(sites), note]
         rows.append(dict(zip(COLUMNS, values, strict=True)))

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from perennia.genotypes.ld import BIASED
 from perennia.lifecycle.figures import size_intervals
 from perennia.report.style import (
     BLUE,
@@ -131,7 +132,9 @@ def group_labels(table: pd.DataFrame) -> list[str]:
 
 
 def ld_figure(table: pd.DataFrame) -> Figure:
+    """A star marks the groups whose estimates are biased."""
     labels = pd.Index(dict.fromkeys(group_labels(table)))
+    biased = set(group_labels(table[table.note.str.contains(BIASED)]))
     figure, (axes,) = panels(1, width=7, height=0.9 + 0.3 * len(labels))
     cutoffs = list(table.groupby("min_frequency"))
     series = [
@@ -146,6 +149,6 @@ def ld_figure(table: pd.DataFrame) -> Figure:
         )
         for n, (cutoff, rows) in enumerate(cutoffs)
     ]
-    size_intervals(axes, labels.tolist(), series)
+    size_intervals(axes, [f"{label} *" if label in biased else label for label in labels], series)
     legend(figure)
     return figure

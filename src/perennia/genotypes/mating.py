@@ -21,11 +21,13 @@ from perennia.tables.results import frame_of, join_notes
 
 COLUMNS = ["population", "stage", "selfing", "low", "high", "n", "g2", "method", "note"]
 FROM_HETEROZYGOSITY, FROM_MOTHERS = "identity disequilibrium", "seeds against mothers"
-UNINFORMATIVE = "the data say little about selfing"
+UNINFORMATIVE = "the data say little about the rate of selfing"
 ALL_ALIKE = "all plants lack heterozygotes alike, which selfing and faulty calls would both give"
 FEWEST_PLANTS, _FEWEST_LOCI, _WIDEST = 5, 3, 0.6
 _LOCI_TO_SEE_DEPTH = 100
 _WRONG_MOTHERS = 0.02
+APOMIXIS = "of the seeds are copies of their mothers, as apomixis gives, and the rate is that among the rest"
+_COPY_SHARES, _SURE_OF_COPIES = np.linspace(0, 1, 21), 5.0  # the second is a gain in log likelihood
 
 
 def _kept_despite_depth(calls: Calls, missing: Floats, sites: int) -> Floats:
@@ -41,8 +43,11 @@ def _kept_despite_depth(calls: Calls, missing: Floats, sites: int) -> Floats:
     return np.ones(len(missing))
 
 
-def _against_mothers(sample: Staged, seeds: Ints, error_rate: float) -> tuple[Floats, Floats]:
-    """As `rate_likelihood`, from whether each seed has alleles that its mother lacks."""
+def _against_mothers(sample: Staged, seeds: Ints, error_rate: float) -> tuple[Floats, Floats, float]:
+    """As `rate_likelihood`, from whether each seed has alleles that its mother lacks; and the share that copy her.
+
+    A copy has no new allele either, but it keeps all of her heterozygous loci.
+    """
     family = family_numbers(sample)
     weights = np.bincount(family)[family] ** -0.5  # siblings partly repeat one another's genes
     alleles = as_alleles(sample.genotypes.spaced(MOST_SITES), weights)
@@ -53,8 +58,12 @@ def _against_mothers(sample: Staged, seeds: Ints, error_rate: float) -> tuple[Fl
     neither = _WRONG_MOTHERS * (of_kind["unrelated"] + of_kind["second degree"]) / 2 + 1e-300
     selfed = (of_kind["selfed parent"] + neither)[:, None] * RATES
     either = selfed + (of_kind["parent"] + neither)[:, None] * (1 - RATES)
-    log_likelihood = np.log(either).sum(axis=0)
-    return log_likelihood, (selfed / either)[:, log_likelihood.argmax()]
+    copied = (of_kind["clone"] + neither)[:, None]
+    by_share = np.array([np.log((1 - share) * either + share * copied).sum(axis=0) for share in _COPY_SHARES])
+    if by_share.max() - by_share[0].max() < _SURE_OF_COPIES:
+        by_share = by_share[:1]
+    share, rate = np.unravel_index(by_share.argmax(), by_share.shape)
+    return by_share.max(axis=0), (selfed / either)[:, rate], float(_COPY_SHARES[share])
 
 
 def _family_effect(selfed: Floats, family: Ints) -> float:
@@ -90,7 +99,9 @@ def _stage_row(sample: Staged, stage: int, calls: Calls, missing: Floats, error_
         if without := int((used & ~with_mother).sum()):
             notes.append(f"without {counted(without, 'plant')} of no genotyped mother")
         method, used = FROM_MOTHERS, with_mother
-        log_likelihood, selfed = _against_mothers(sample, np.flatnonzero(used), error_rate)
+        log_likelihood, selfed, copies = _against_mothers(sample, np.flatnonzero(used), error_rate)
+        if copies:
+            notes.append(f"about {copies:.0%} {APOMIXIS}")
         all_alike = False
     else:
         method, own = FROM_HETEROZYGOSITY, Calls(calls.heterozygous[used], calls.homozygous[used])

@@ -11,11 +11,13 @@ from perennia.genotypes import caveats, differentiation, ld, loci, mating, permu
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.clones import one_ramet_each
 from perennia.genotypes.diversity import diversity_table
+from perennia.genotypes.families import standing_plants
 from perennia.genotypes.relationships import ERROR_RATE
 from perennia.genotypes.settings import LdNe
 from perennia.genotypes.tables import Statistics
 from perennia.tables.results import frame_of, stack
 
+_STACKED = ("stage_tests", "ld_ne", "mating", "relatives", "kin", "spatial", "structure")
 # Runs some work, or makes its stand-in from the reason for a fault.
 Attempt = Callable[[Callable[[], Any], Callable[[str], Any]], Any]
 
@@ -23,6 +25,7 @@ Attempt = Callable[[Callable[[], Any], Callable[[str], Any]], Any]
 @dataclass(frozen=True)
 class Described:
     used: list[str]  # the samples that the statistics rest on
+    genets: list[str]  # one ramet of each
     stage_tests: pd.DataFrame
     ld_ne: pd.DataFrame
     mating: pd.DataFrame
@@ -89,10 +92,34 @@ def describe_population(
             lambda: ld.ld_table(sample, ld_ne, seed, threads), lambda reason: ld.unestimated(sample, ld_ne, reason)
         )
         sizes = caveats.with_ld_biases(sizes, sample, selfing, pairs, by_distance, mixture)
-    for applies, note in ((len(mixture), structure.MIXED), (caveats.ramets_among(pairs, used), caveats.WITH_RAMETS)):
-        if applies:
-            selfing, by_distance = caveats.with_note(selfing, note), caveats.with_note(by_distance, note)
-    return Described(used, tests, sizes, selfing, pairs, kin, by_distance, groups)
+    selfing = caveats.with_note(selfing, structure.MIXED, selfing.stage.isin(structure.mixed_stages(sample, mixture)))
+    with_ramets = caveats.stages_with_ramets(sample, pairs)
+    selfing = caveats.with_note(selfing, caveats.WITH_RAMETS, selfing.stage.isin(with_ramets))
+    if len(mixture):
+        by_distance = caveats.with_note(by_distance, structure.MIXED)
+    if len(genets.stage) < len(sample.stage):
+        by_distance = caveats.with_note(by_distance, caveats.WITH_RAMETS)
+    in_families = caveats.stages_in_families(sample, pairs)
+    of_families = tests.p.notna() & (tests.stage_a.isin(in_families) | tests.stage_b.isin(in_families))
+    tests = caveats.with_note(tests, caveats.IN_FAMILIES, of_families)
+    return Described(used, genets.genotypes.samples, tests, sizes, selfing, pairs, kin, by_distance, groups)
+
+
+def _only(sample: Staged, names: list[str]) -> Staged:
+    return sample.keep_samples(np.isin(sample.genotypes.samples, names))
+
+
+def _qualified_diversity(samples: Sequence[Staged], described: Sequence[Described]) -> pd.DataFrame:
+    table = diversity_table(samples)
+    for sample, own in zip(samples, described, strict=True):
+        for stages, note in (
+            (structure.mixed_stages(sample, own.structure), f"{structure.MIXED}, which raises Fis"),
+            (caveats.stages_in_families(sample, own.relatives), f"{caveats.IN_FAMILIES}, which lowers diversity"),
+            (caveats.stages_with_ramets(sample, own.relatives), caveats.WITH_RAMETS),
+        ):
+            if stages:
+                table = caveats.with_note(table, note, (table.population == sample.population) & table.stage.isin(stages))
+    return table
 
 
 def gather(
@@ -102,18 +129,15 @@ def gather(
     attempt: Attempt = _unguarded,
 ) -> Statistics:
     """Stack the populations' tables, and add those that span them all."""
-    samples = [
-        sample.keep_samples(np.isin(sample.genotypes.samples, own.used))
-        for sample, own in zip(populations, described, strict=True)
-    ]
-    stacked = {name: stack(getattr(own, name) for own in described) for name in vars(described[0]) if name != "used"}
-    diversity = diversity_table(samples)
-    mixed = diversity.population.isin(stacked["structure"].dropna(subset="group").population)
-    diversity.loc[mixed, "note"] = caveats.with_note(diversity[mixed], f"{structure.MIXED}, which raises Fis").note
+    samples, independent = [], []
+    for whole, own in zip(populations, described, strict=True):
+        samples.append(_only(whole, own.used))
+        independent += structure.split_groups(standing_plants(_only(whole, own.genets)), own.structure)
+    stacked = {name: stack(getattr(own, name) for own in described) for name in _STACKED}
     return Statistics(
         heterozygosity=heterozygosity,
-        diversity=diversity,
-        loci=attempt(lambda: loci.loci_table(samples), _only_note(loci.COLUMNS, locus="", chrom="")),
+        diversity=_qualified_diversity(samples, described),
+        loci=attempt(lambda: loci.loci_table(samples, independent), _only_note(loci.COLUMNS, locus="", chrom="")),
         differentiation=attempt(
             lambda: differentiation.differentiation_table(samples),
             _only_note(differentiation.COLUMNS, population_a="", population_b=""),

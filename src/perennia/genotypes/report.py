@@ -5,16 +5,15 @@ import pandas as pd
 from perennia.errors import counted, some
 from perennia.genotypes import figures, report_kin, report_mating
 from perennia.genotypes.identity import CLONE
-from perennia.genotypes.ld import BIASED, FEW_INDIVIDUALS, SUBSAMPLED
+from perennia.genotypes.caveats import IN_FAMILIES
+from perennia.genotypes.report_ld import describe_ld
+from perennia.genotypes.report_phrases import groups_of, named, populations_of
 from perennia.genotypes.permutation import ALPHA
 from perennia.genotypes.quality import MOST_MISSING
 from perennia.genotypes.report_sites import describe_sites
 from perennia.genotypes.tables import Prepared, Statistics
 from perennia.report.numbers import number
 from perennia.report.section import Section
-from perennia.sampling.posterior import NO_UPPER_BOUND
-
-_MOST_CAUSES = 4
 
 
 def _samples(section: Section, samples: pd.DataFrame, relatives: pd.DataFrame) -> None:
@@ -46,11 +45,28 @@ def _samples(section: Section, samples: pd.DataFrame, relatives: pd.DataFrame) -
             )
 
 
+def _stage_differences(section: Section, tests: pd.DataFrame) -> None:
+    apart, of_families = tests.p_adjusted < ALPHA, tests.note.str.contains(IN_FAMILIES)
+    if (apart & of_families).any():
+        section.warnings.append(
+            f"The samples of the stages differ in diversity in {populations_of(tests[apart & of_families])}, but"
+            f" {IN_FAMILIES}, which alone would cause that."
+        )
+    pairs = [
+        f"{named(row.population)} ({row.stage_a} {'>' if row.difference > 0 else '<'} {row.stage_b})"
+        for row in tests[apart & ~of_families].itertuples()
+    ]
+    if pairs:
+        section.findings.append(f"Stages differ in diversity in {some(pairs)}.")
+    elif tests.p.count() and not apart.any():
+        section.findings.append("No two stages that were compared differ significantly in diversity.")
+
+
 def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) -> None:
-    for (population, note), _ in table[table.note != ""].groupby(["population", "note"], sort=False):
-        section.warnings.append(f"Population {population}: {note}.")
-    for (population, note), _ in tests[tests.p.isna()].groupby(["population", "note"], sort=False):
-        section.warnings.append(f"Population {population}: the stages were not compared, since {note}.")
+    for note, rows in table[table.note != ""].groupby("note", sort=False):
+        section.warnings.append(f"Population {some(rows.population.unique())}: {note}.")
+    for note, rows in tests[tests.p.isna()].groupby("note", sort=False):
+        section.warnings.append(f"Population {some(rows.population.unique())}: the stages were not compared, since {note}.")
     staged = table[table.groupby("population").h.transform("count") > 1]
     if staged.empty:
         return
@@ -71,15 +87,7 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
         "Diversity of each stage relative to the others (± SE), as in Figure 3.10 of Tsuzuki (2023). Stages that share"
         f" a letter do not differ in the permutation test (Holm's correction, {ALPHA:.0%}).",
     )
-    apart = tests[tests.p_adjusted < ALPHA]
-    if len(apart):
-        pairs = [
-            f"{row.population} ({row.stage_a} {'>' if row.difference > 0 else '<'} {row.stage_b})"
-            for row in apart.itertuples()
-        ]
-        section.findings.append(f"Stages differ in diversity in {some(pairs)}.")
-    elif tests.p.count():
-        section.findings.append("No two stages that were compared differ significantly in diversity.")
+    _stage_differences(section, tests)
     with section.folded("The numbers"):
         keys = {"population": "Population", "stage_a": "Stage", "stage_b": "with"}
         section.table(
@@ -95,62 +103,6 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
         )
 
 
-def _ld(section: Section, table: pd.DataFrame) -> None:
-    section.heading("Effective size from linkage disequilibrium")
-    section.text(
-        "This estimate assumes random mating, a random sample and separate generations. In a perennial, one cohort"
-        " reflects the number of its parents, and mixed ages give less than the true Ne. With thousands of loci"
-        " the parametric interval is far too narrow: use the jackknife's."
-    )
-    estimated = table.dropna(subset="ne")
-    if (estimated.pairs == "between_chromosomes").any():
-        section.text("Only pairs of loci on different chromosomes were used.")
-    elif len(estimated):
-        section.text("All pairs of loci were used. Any that are linked make the estimate too low.")
-    biased = estimated.note.str.contains(BIASED)
-    causes = estimated.note[biased].str.extract(f"({BIASED}[^;]*)")[0]
-    for cause, rows in list(estimated[biased].groupby(causes, sort=False))[:_MOST_CAUSES]:
-        section.warnings.append(f"LD Ne for {some(dict.fromkeys(figures.group_labels(rows)))} is {cause}.")
-    if causes.nunique() > _MOST_CAUSES:
-        section.warnings.append(f"In all, {biased.sum():,} LD estimates are {BIASED}. See their notes.")
-    if len(estimated):
-        section.figure(
-            "ld_ne",
-            figures.ld_figure(estimated),
-            "LD Ne with 95% jackknife intervals. An arrowhead means no upper bound. The table's notes"
-            " say which estimates are biased.",
-        )
-    if len(sound := estimated["ne"][~biased]):
-        section.findings.append(
-            f"LD Ne runs from {number(sound.min())} to {number(sound.max())} over"
-            f" {counted(len(sound), 'estimate')}{' with no known bias' if biased.any() else ''}."
-        )
-    for among, what in (
-        (table["ne"].isna(), "could not be estimated"),
-        (table.note.str.contains(NO_UPPER_BOUND), f"has {NO_UPPER_BOUND}"),
-        (
-            table["ne"].notna() & (table.n < FEW_INDIVIDUALS),
-            f"rests on fewer than {FEW_INDIVIDUALS} individuals, and is unreliable,",
-        ),
-        (table.note.str.contains(SUBSAMPLED), "used a random sample of the loci (`max_loci`)"),
-    ):
-        if among.any():
-            section.warnings.append(f"LD Ne {what} for {some(dict.fromkeys(figures.group_labels(table[among])))}.")
-    headings = {
-        "population": "Population",
-        "stage": "Stage",
-        "min_frequency": "Lowest frequency",
-        "n": "n",
-        "ne": "Ne",
-        "jackknife_low": "Jackknife low",
-        "jackknife_high": "high",
-        "low": "Parametric low",
-        "high": "high",
-        "note": "Note",
-    }
-    section.table(table, headings, "From genotypes/ld_ne.tsv.")
-
-
 def describe(section: Section, prepared: Prepared, statistics: Statistics) -> None:
     describe_sites(section, prepared)
     _samples(section, prepared.samples, statistics.relatives)
@@ -162,6 +114,11 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
         section.findings.append(
             "Gene diversity (Hs) is"
             f" {' to '.join(dict.fromkeys(map(number, (diversity.hs.min(), diversity.hs.max()))))}."
+        )
+    in_families = diversity[diversity.note.str.contains(IN_FAMILIES)]
+    if len(in_families):
+        section.warnings.append(
+            f"In {groups_of(in_families)}, {IN_FAMILIES}. Its diversity is then below that of the whole stage."
         )
     if (diversity.rarefied_to <= 2).any():
         section.warnings.append(
@@ -202,4 +159,4 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
         report_kin.describe_differentiation(section, statistics.differentiation)
     _heterozygosity(section, statistics.heterozygosity, statistics.stage_tests)
     if len(statistics.ld_ne):
-        _ld(section, statistics.ld_ne)
+        describe_ld(section, statistics.ld_ne)

@@ -4,13 +4,13 @@ import pandas as pd
 
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
-from perennia.genotypes.caveats import SURE_SLOPE, WITH_RAMETS
+from perennia.genotypes.caveats import WITH_RAMETS
 from perennia.genotypes.clones import SURE_CLONE
-from perennia.genotypes.differentiation import OF_FAMILIES, OWN_FILTERS
+from perennia.genotypes.differentiation import FEW, FEW_PLANTS, OF_FAMILIES, OWN_FILTERS
 from perennia.genotypes.identity import CLONE, PARENT, SECOND_DEGREE, SIBLINGS
 from perennia.genotypes.relatives import KNOWN_MOTHER, PROBABLE
-from perennia.genotypes.report_mating import first_only, with_estimates
-from perennia.genotypes.spatial import ALL_STAGES
+from perennia.genotypes.report_phrases import first_only, named, populations_of, with_estimates
+from perennia.genotypes.spatial import ALL_STAGES, SURE_SLOPE
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
@@ -18,19 +18,19 @@ from perennia.report.section import Section
 
 def _warn_of_notes(section: Section, table: pd.DataFrame, subject: str) -> None:
     for note, rows in table[table.note != ""].groupby("note", sort=False):
-        section.warnings.append(f"{subject} in {some(rows.population.unique())}: {note}.")
+        section.warnings.append(f"{subject} in {populations_of(rows)}: {note}.")
 
 
 def _clones(section: Section, kin: pd.DataFrame) -> None:
     clonal = kin[kin.genets < kin.n]
-    names = [f"{row.population} ({row.genets:,.0f} of {row.n:,.0f})" for row in clonal.itertuples()]
+    names = [f"{named(row.population)} ({row.genets:,.0f} of {row.n:,.0f})" for row in clonal.itertuples()]
     if names:
         section.findings.append(
             f"Some samples are clones or repeats. There are fewer genets than samples in {some(names)}."
         )
     if (clonal.used == clonal.n).any():
         section.warnings.append(
-            f"{WITH_RAMETS.capitalize()} in {some(clonal.population)}, which lowers heterozygosity and LD Ne and raises"
+            f"{WITH_RAMETS.capitalize()} in {populations_of(clonal)}, which lowers heterozygosity and LD Ne and raises"
             " Sp. Set `genotypes.one_ramet` to use one of each."
         )
     elif names:
@@ -57,7 +57,7 @@ def describe_relatives(section: Section, pairs: pd.DataFrame, kin: pd.DataFrame)
     if known := int(pairs.note.str.contains(KNOWN_MOTHER).sum()):
         sentences.append(f"The sample sheet names {known:,} of these as mother and seed.")
     if (wrong := (1 - pairs.probability[pairs.relationship != CLONE]).sum()) >= 0.5:
-        sentences.append(f"About {wrong:,.0f} of the calls should be wrong.")
+        sentences.append(f"About {wrong:,.0f} of these calls may be wrong.")
     if in_doubt:
         sentences.append(
             f"{counted(in_doubt, 'more pair is', 'more pairs are')} probably close kin of an unclear kind."
@@ -99,14 +99,15 @@ def describe_space(section: Section, spatial: pd.DataFrame) -> None:
     ):
         if len(rows):
             section.findings.append(
-                f"{verdict} in {counted(len(rows), 'population')}. Sp, with its 95% interval:"
-                f" {some(with_estimates(rows, 'sp', 'sp_low', 'sp_high'))}."
+                f"{verdict} in {counted(len(rows), 'population')}. Sp, with its 95% interval, is"
+                f" {with_estimates(rows, 'sp', 'sp_low', 'sp_high')}."
             )
     section.text(
         "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest class."
         " Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are said to"
         f" grow together where shuffling plants among places gives as steep a fall at most {SURE_SLOPE:.0%} of the time."
-        " Plants raised from fruits are left out."
+        " The interval also allows for how plants and loci differ, so it can hold 0 even then. Plants raised from fruits"
+        " are left out."
     )
     section.figure(
         "spatial",
@@ -125,18 +126,33 @@ def describe_structure(section: Section, structure: pd.DataFrame) -> None:
         return
     section.heading("Structure within populations")
     names = [
-        f"{name} ({rows.group.nunique()} groups, Fst {number(rows.fst.iloc[0], 2)})"
+        f"{named(name)} ({rows.group.nunique()} groups, Fst {number(rows.fst.iloc[0], 2)})"
         for name, rows in mixed.groupby("population", sort=False)
     ]
     section.warnings.append(
-        f"There is structure within {some(names)}: {MIXED}, such as demes or large families. Fis and kinship are then"
-        " too high, and no estimate of size describes either one group or the whole. genotypes/structure.tsv gives each"
+        f"There is structure within {some(names)}: {MIXED}, such as demes, large families or batches. Fis and"
+        " kinship are then too high, and no estimate of size describes either one group or the whole. genotypes/structure.tsv gives each"
         " plant's group. If they are demes, make them separate populations in the sample sheet."
     )
     section.figure(
         "structure",
         figures.structure_figure(mixed),
         f"Principal components within each mixed population.{first_only(figures.MOST_PANELS, len(names))}",
+    )
+
+
+def _fst_finding(section: Section, sound: pd.DataFrame) -> None:
+    if sound.empty:
+        return
+    most = sound.loc[sound.fst.idxmax()]
+    value = estimate(most.fst, most.low, most.high) if pd.notna(most.low) else number(most.fst)
+    greatest = f"{value} between {named(most.population_a)} and {named(most.population_b)}"
+    if len(sound) == 1:
+        section.findings.append(f"Fst is {greatest}.")
+        return
+    section.findings.append(
+        f"Fst runs from {number(sound.fst.min(), 2)} up to {greatest}. Its interval is above 0 for"
+        f" {(sound.low > 0).sum():,} of {len(sound):,} pairs of well-sampled populations."
     )
 
 
@@ -147,17 +163,13 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
     given = table.dropna(subset="fst")
     if table.note.str.contains(OWN_FILTERS).any():
         section.warnings.append(f"Fst is {OWN_FILTERS}. Set `sample_sets: together` to compare populations.")
-    elif len(given):
-        most = given.loc[given.fst.idxmax()]
-        value = estimate(most.fst, most.low, most.high) if pd.notna(most.low) else number(most.fst)
-        greatest = f"{value} between {most.population_a} and {most.population_b}"
-        if len(given) > 1:
-            section.findings.append(
-                f"Fst runs from {number(given.fst.min(), 2)} up to {greatest}. Its interval is above 0 for"
-                f" {(given.low > 0).sum():,} of {len(given):,} pairs of populations."
-            )
-        else:
-            section.findings.append(f"Fst is {greatest}.")
+    else:
+        _fst_finding(section, given[~given.note.str.contains(FEW)])
+    if few := given.note.str.contains(FEW).sum():
+        section.warnings.append(
+            f"For {counted(few, 'pair')} of populations, Fst rests on fewer than {FEW_PLANTS} plants of one, and is"
+            " unreliable."
+        )
     if families := table.note.str.contains(OF_FAMILIES).sum():
         section.warnings.append(f"For {counted(families, 'pair')} of populations, Fst is {OF_FAMILIES}.")
     if len(given):
@@ -169,5 +181,5 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
         section.table(
             table,
             headings | {"sites": "Sites", "note": "Note"},
-            "From genotypes/differentiation.tsv. The 95% intervals come from a jackknife over loci.",
+            "From genotypes/differentiation.tsv. Each 95% interval is the wider of the jackknives over loci and over plants.",
         )

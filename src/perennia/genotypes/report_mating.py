@@ -4,24 +4,13 @@ import pandas as pd
 
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
-from perennia.genotypes.figures import group_labels
-from perennia.genotypes.mating import ALL_ALIKE, UNINFORMATIVE
+from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
+from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, UNINFORMATIVE
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 
 _FEW_GROUPS = 3
-
-
-def first_only(shown: int, count: int) -> str:
-    return f" The first {shown} of {count:,} are shown." if count > shown else ""
-
-
-def with_estimates(table: pd.DataFrame, middle: str, low: str, high: str) -> list[str]:
-    """'wood adult 0.2 (0.1 to 0.3)' for each row, from the greatest down."""
-    table = table.sort_values(middle, ascending=False, kind="stable")
-    rows = zip(group_labels(table), table[middle], table[low], table[high], strict=True)
-    return [f"{name} at {number(value, 2)} ({number(a, 2)} to {number(b, 2)})" for name, value, a, b in rows]
 
 
 def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
@@ -34,7 +23,7 @@ def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
         row = sound.iloc[0]
         verdict = "fewer than" if len(fewer) else "more than" if len(more) else "about as many as"
         section.findings.append(
-            f"Fis is {estimate(row.fis, row.fis_low, row.fis_high)} in {group_labels(sound)[0]}: heterozygotes are"
+            f"Fis is {estimate(row.fis, row.fis_low, row.fis_high)} in {groups_of(sound)}: heterozygotes are"
             f" {verdict} random mating gives."
         )
     elif len(fewer) or len(more):
@@ -42,8 +31,8 @@ def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
             if len(rows):
                 section.findings.append(
                     f"There are {verdict} heterozygotes than random mating gives in {len(rows):,} of"
-                    f" {len(sound):,} groups. Fis, with its 95% interval:"
-                    f" {some(with_estimates(rows, 'fis', 'fis_low', 'fis_high'))}."
+                    f" {len(sound):,} groups. Fis, with its 95% interval, is"
+                    f" {with_estimates(rows, 'fis', 'fis_low', 'fis_high')}."
                 )
     elif len(sound):
         section.findings.append(
@@ -54,7 +43,8 @@ def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
         "fis",
         figures.intervals_figure(given, ("fis_low", "fis", "fis_high"), "Fis"),
         "Fis with 95% intervals, over both plants and loci. Selfing raises it, and so do mating among kin, mixed"
-        f" groups, null alleles and dropout.{first_only(figures.MOST_ROWS, len(given))}",
+        f" groups, null alleles and dropout. Clones and collapsed paralogues can lower it."
+        f"{first_only(figures.MOST_ROWS, len(given))}",
     )
 
 
@@ -78,7 +68,7 @@ def describe_loci(section: Section, loci: pd.DataFrame) -> None:
         "loci",
         figures.loci_figure(variable),
         f"Fis of each locus within stages and populations{', with 95% intervals' if few else ''}. Inbreeding moves all"
-        " loci alike, and a null allele only its own. Plants raised from fruits are left out.",
+        " loci alike, and a null allele only its own.",
     )
     headings = {"locus": "Locus", "alleles": "Alleles", "missing": "Missing share", "ho": "Ho", "hs": "Hs"}
     headings |= {"fis": "Fis", "null_frequency": "Null allele's frequency", "note": "Note"}
@@ -87,19 +77,19 @@ def describe_loci(section: Section, loci: pd.DataFrame) -> None:
             section.table(variable if few else signs, headings, "From genotypes/loci.tsv.")
 
 
-def _selfing_findings(section: Section, sound: pd.DataFrame) -> None:
-    selfed, crossed = sound[sound.low > 0], sound[sound.low == 0]
+def _selfing_findings(section: Section, given: pd.DataFrame) -> None:
+    sound = given[~given.note.str.contains(MIXED)]
+    selfed = sound[sound.low > 0]
+    crossed = sound[(sound.low == 0) & ~sound.note.str.contains(UNINFORMATIVE)]
     if len(selfed):
         section.findings.append(
-            "Some plants were selfed. Their share, with its 95% interval:"
-            f" {some(with_estimates(selfed, 'selfing', 'low', 'high'))}."
+            "Some plants were selfed. Their share, with its 95% interval, is"
+            f" {with_estimates(selfed, 'selfing', 'low', 'high')}."
         )
     if len(crossed):
-        where = (
-            some(group_labels(crossed)) if len(crossed) <= _FEW_GROUPS else f"{len(crossed):,} of {len(sound):,} groups"
-        )
+        where = groups_of(crossed) if len(crossed) <= _FEW_GROUPS else f"{len(crossed):,} of {len(given):,} groups"
         limits = " to ".join(dict.fromkeys(number(limit, 2) for limit in (crossed.high.min(), crossed.high.max())))
-        section.findings.append(f"No selfing is shown in {where}; the data allow a rate of up to {limits}.")
+        section.findings.append(f"No selfing is shown in {where}. The rate's upper 95% limit is {limits}.")
 
 
 def describe_selfing(section: Section, mating: pd.DataFrame) -> None:
@@ -111,15 +101,16 @@ def describe_selfing(section: Section, mating: pd.DataFrame) -> None:
         " so it falls from seed to adult where selfed plants die young."
     )
     given = mating.dropna(subset="selfing")
-    _selfing_findings(section, given[~given.note.str.contains(UNINFORMATIVE) & ~given.note.str.contains(MIXED)])
+    _selfing_findings(section, given)
     alike = mating.note.str.contains(ALL_ALIKE)
     for among, what in (
         (mating.selfing.isna(), "Selfing could not be estimated for {}."),
         (mating.note.str.contains(UNINFORMATIVE) & ~alike, f"For {{}}, {UNINFORMATIVE}."),
         (alike, f"In {{}}, {ALL_ALIKE}. Their mothers' genotypes would tell which."),
+        (mating.note.str.contains(APOMIXIS), f"In {{}}, some {APOMIXIS}."),
     ):
         if among.any():
-            section.warnings.append(what.format(some(group_labels(mating[among]))))
+            section.warnings.append(what.format(groups_of(mating[among])))
     if len(given):
         section.figure(
             "selfing",

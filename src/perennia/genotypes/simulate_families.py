@@ -86,3 +86,28 @@ def as_genotypes(alleles: Ints, samples: list[str] | None = None) -> Genotypes:
     counts = np.where(alleles[..., 0].T[:, None] < 0, np.uint8(MISSING), counts)
     like = from_counts(counts[:, 0], samples)
     return Genotypes(like.samples, like.sites.assign(rows=len(counted)), pack(counts.reshape(-1, len(alleles))))
+
+
+def drifted(plants: Ints, generations: int, rng: np.random.Generator) -> Ints:
+    """As many descendants, after so many generations of random mating."""
+    for _ in range(generations):
+        mothers, fathers = rng.integers(len(plants), size=(2, len(plants)))
+        plants = offspring(plants[mothers], plants[fathers], rng)
+    return plants
+
+
+def on_a_grid(
+    side: int, reach: float, generations: int, frequencies: Floats, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Plants a metre apart, and their places. The grid wraps round at its edges.
+
+    Each parent grows a normal distance away along each axis, with the standard deviation `reach`. A neighbourhood then
+    holds about 4π·reach² plants.
+    """
+    places = np.indices((side, side)).reshape(2, -1).T
+    plants = founders(len(places), frequencies, rng)
+    for _ in range(generations):
+        parents = (places + rng.normal(0, reach, (2, *places.shape)).round().astype(int)) % side
+        mothers, fathers = parents @ [side, 1]
+        plants = offspring(plants[mothers], plants[fathers], rng)
+    return plants, places.astype(float)

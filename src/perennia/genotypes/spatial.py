@@ -22,6 +22,7 @@ COLUMNS = [
 ]
 ALL_STAGES = "all"
 FEWEST_PLANTS, FEW_PLANTS = 10, 30
+SURE_SLOPE = 0.01  # the greatest p at which kin are said to grow together
 _CLASS_ENDS = [0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75]  # as shares of the pairs; most of the change is at short range
 _FEWEST_PAIRS, _MOST_SITES, _BLOCKS = 20, 20_000, 12
 
@@ -69,6 +70,14 @@ class _Pairs:
         values = np.vstack([means, slope, -slope / (1 - means[0])])
         return values[:, 0], values[:, 1:]
 
+    def noise(self, kinship: Floats, means: Floats) -> Floats:
+        """The variance that each statistic would have if the pairs were independent, given each class's mean."""
+        of_pair = np.append(means, 0)[self._cell // len(kinship)].reshape(kinship.shape)
+        squares = (kinship - of_pair) ** 2
+        of_classes = 2 * self.by_class(squares).sum(axis=1) / self.counts.sum(axis=1) ** 2
+        of_slope = 2 * np.vdot(squares, self.log**2) / (self.log**2).sum() ** 2
+        return np.append(of_classes, [of_slope, of_slope / (1 - means[0]) ** 2])
+
     def chance_of_slope(self, kinship: Floats, rng: np.random.Generator) -> float:
         """How often shuffling the plants among the places gives as steep a fall. Large samples get fewer shuffles."""
         shuffles = int(np.clip(1e8 // kinship.size, 199, 999))
@@ -111,7 +120,9 @@ def _rows(group: Staged, places: Floats, rng: np.random.Generator) -> Iterator[d
         yield {"note": "needs two variable loci"}
         return
     values, without = pairs.statistics(kinship)
-    among_plants = (len(places) - 1) * np.nanvar(without, axis=1)
+    noise = pairs.noise(kinship, values[:-2])
+    # The jackknife leaves a pair out with either plant, and so counts its noise twice.
+    among_plants = np.maximum((len(places) - 1) * np.nanvar(without, axis=1) - noise, noise)
     reach = stdtrit(len(places) - 1, 0.975) * np.sqrt(np.maximum(among_plants, among_loci))
     low, high = values - reach, values + reach
     shared = {

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import fcluster, ward
 
 from perennia.arrays import Floats, Ints
-from perennia.genotypes.calls import Staged
+from perennia.genotypes.calls import Genotypes, Staged
 from perennia.genotypes.differentiation import pairwise_fst
 from perennia.genotypes.families import standing_plants
 from perennia.genotypes.pca import structured_components
@@ -20,6 +20,9 @@ MIXED = "the sample mixes distinct groups"
 _ALWAYS_A_GROUP, _SMALLEST_GROUP, _OF_EVEN_SHARE = 20, 8, 0.3
 _LEAST_GAP = 4.0  # in standard deviations; cutting one bell in two gives 2.7, and cutting an even spread 3.5
 _LEAST_FST = 0.01
+_SITES_TO_SEE_SPREAD, _CHI_SQUARED_MEDIAN = 100, 0.455
+_LEAST_SPREAD = 0.35  # demes give 0.6 or more, and a block that holds a tenth of the sites 0.2 or less
+_MINORITY = 0.1  # the least share of a stage, outside its main group, that makes the stage a mixture
 
 
 def _clusters(scores: Floats) -> Ints:
@@ -35,6 +38,25 @@ def _apart(one: Floats, other: Floats) -> bool:
     """Whether a gap lies between two groups of scores, along the line that joins their centres."""
     line = one.mean(axis=0) - other.mean(axis=0)
     return bool(line @ line > _LEAST_GAP * np.sqrt(((one @ line).var() + (other @ line).var()) / 2))
+
+
+def _genome_wide(one: Genotypes, other: Genotypes) -> bool:
+    """Whether two groups differ at the typical site, and not only at an inversion or on a sex chromosome.
+
+    Drift raises the median of the sites' χ² as much as their mean. A block of sites raises little but the mean.
+    """
+    if len(one.sites) < _SITES_TO_SEE_SPREAD:
+        return True
+    tallies = [np.hstack([block.tally() for block in group.blocks()]) for group in (one, other)]
+    (first, first_copies, _), (second, second_copies, _) = np.array(tallies, float)
+    pooled = (first_copies + second_copies) / np.maximum(2 * (first + second), 1)
+    used = (first > 0) & (second > 0) & (np.abs(pooled - 0.5) < 0.45)
+    if used.sum() < _SITES_TO_SEE_SPREAD:
+        return True
+    first, second, pooled = first[used], second[used], pooled[used]
+    gap = first_copies[used] / first - second_copies[used] / second
+    chi_squared = gap**2 / (2 * pooled * (1 - pooled) * (1 / first + 1 / second))
+    return bool(np.median(chi_squared) / _CHI_SQUARED_MEDIAN - 1 > _LEAST_SPREAD * (chi_squared.mean() - 1))
 
 
 def structure_table(sample: Staged) -> pd.DataFrame:
@@ -60,9 +82,24 @@ def structure_table(sample: Staged) -> pd.DataFrame:
         clouds = [scores[group == number, :components] for number in large]
         if len(large) < 2 or not all(_apart(one, other) for one, other in combinations(clouds, 2)):
             continue
-        fst = pairwise_fst([sample.keep_samples(group == number).genotypes for number in large])[0][:, 0].mean()
-        if fst >= _LEAST_FST:
+        members = [sample.keep_samples(group == number).genotypes.spaced(MOST_SITES) for number in large]
+        fst = pairwise_fst(members)[0][:, 0].mean()
+        if fst >= _LEAST_FST and any(_genome_wide(one, other) for one, other in combinations(members, 2)):
             stages = [sample.stages[s] for s in sample.stage]
             values = [sample.population, genotypes.samples, stages, group + 1, scores[:, 0], scores[:, 1], fst, ""]
             return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
     return nothing
+
+
+def mixed_stages(sample: Staged, structure: pd.DataFrame) -> list[str]:
+    """The stages that are themselves a mixture. Those raised from fruits count as one if any other stage does."""
+    grouped = structure.dropna(subset="group")
+    minority = {stage: 1 - rows.group.value_counts().max() / len(rows) for stage, rows in grouped.groupby("stage")}
+    greatest = max(minority.values(), default=0)
+    return [stage for stage in sample.stages if minority.get(stage, greatest) >= _MINORITY]
+
+
+def split_groups(sample: Staged, structure: pd.DataFrame) -> list[Staged]:
+    """The plants of each group, or the whole sample if it has none."""
+    groups = structure.dropna(subset="group").groupby("group")["sample"]
+    return [sample.keep_samples(np.isin(sample.genotypes.samples, names)) for _, names in groups] or [sample]

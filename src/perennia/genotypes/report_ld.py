@@ -1,0 +1,76 @@
+"""The report's part on effective size from linkage disequilibrium."""
+
+import numpy as np
+import pandas as pd
+
+from perennia.genotypes import figures
+from perennia.genotypes.ld import BIASED, FEW_INDIVIDUALS, SUBSAMPLED
+from perennia.genotypes.report_phrases import groups_of, with_estimates
+from perennia.report.section import Section
+from perennia.sampling.posterior import NO_UPPER_BOUND
+
+_SINCE = f"{BIASED} low, since "
+
+
+def _biases(note: str) -> list[str]:
+    """A phrase for each cause of bias that the note names."""
+    biases = []
+    for part in note.split("; "):
+        if part.startswith(_SINCE):
+            biases += [_SINCE + cause for cause in part.removeprefix(_SINCE).split(" and ")]
+        elif part.startswith(BIASED):
+            biases.append(part)
+    return biases
+
+
+def _warnings(section: Section, table: pd.DataFrame) -> None:
+    by_bias = table.assign(bias=table.note.map(_biases)).explode("bias")
+    for bias, rows in by_bias.groupby("bias", sort=False):
+        section.warnings.append(f"LD Ne for {groups_of(rows)} is {bias}.")
+    for among, what in (
+        (table["ne"].isna(), "could not be estimated"),
+        (table.note.str.contains(NO_UPPER_BOUND), f"has {NO_UPPER_BOUND}"),
+        (
+            table["ne"].notna() & (table.n < FEW_INDIVIDUALS),
+            f"rests on fewer than {FEW_INDIVIDUALS} individuals, and is unreliable,",
+        ),
+        (table.note.str.contains(SUBSAMPLED), "used a random sample of the loci (`max_loci`)"),
+    ):
+        if among.any():
+            section.warnings.append(f"LD Ne {what} for {groups_of(table[among])}.")
+
+
+def _findings(section: Section, estimated: pd.DataFrame) -> None:
+    """Only estimates with no known fault are findings, and only those at the highest cutoff, which bias least."""
+    rows = estimated[estimated.min_frequency == estimated.min_frequency.max()].dropna(subset="jackknife_low")
+    sound = rows[~rows.note.str.contains(BIASED) & (rows.n >= FEW_INDIVIDUALS) & np.isfinite(rows["ne"])]
+    if len(sound):
+        sizes = with_estimates(sound, "ne", "jackknife_low", "jackknife_high", 3)
+        section.findings.append(f"LD Ne, with its 95% interval, is {sizes}.")
+
+
+def describe_ld(section: Section, table: pd.DataFrame) -> None:
+    section.heading("Effective size from linkage disequilibrium")
+    section.text(
+        "This estimate assumes random mating, a random sample and separate generations. In a perennial, one cohort"
+        " reflects the number of its parents, and mixed ages give less than the true Ne. So does a sample from one"
+        " plot, which only coordinates can reveal. With thousands of loci the parametric interval is far too narrow:"
+        " use the jackknife's."
+    )
+    _warnings(section, table)
+    estimated = table.dropna(subset="ne")
+    if len(estimated):
+        if (estimated.pairs == "between_chromosomes").all():
+            section.text("Only pairs of loci on different chromosomes were used.")
+        else:
+            section.text("All pairs of loci were used. Any that are linked make the estimate too low.")
+        section.figure(
+            "ld_ne",
+            figures.ld_figure(estimated),
+            "LD Ne with 95% jackknife intervals. An arrowhead means no upper bound, and a star that the estimate is"
+            " biased, for the reason in its note.",
+        )
+        _findings(section, estimated)
+    headings = {"population": "Population", "stage": "Stage", "min_frequency": "Lowest frequency", "n": "n", "ne": "Ne"}
+    headings |= {"jackknife_low": "Jackknife low", "jackknife_high": "high", "low": "Parametric low", "high": "high"}
+    section.table(table, headings | {"note": "Note"}, "From genotypes/ld_ne.tsv.")
