@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from perennia.arrays import Floats, Ints
 from perennia.genotypes.calls import Staged
-from perennia.genotypes.identity import CLONE, PARENT, SECOND_DEGREE, SIBLINGS
+from perennia.genotypes.identity import CLONE
 from perennia.genotypes.relationships import RELATIONSHIPS
 from perennia.genotypes.relatives import relatives_tables
 from perennia.genotypes.simulate_families import as_genotypes, marker_frequencies, miscalled, mixed_mating, offspring
@@ -21,8 +21,8 @@ from perennia.randomness import stream
 MARKERS = {"10 microsatellites": (10, 8), "20 microsatellites": (20, 8), "200 SNPs": (200, 2), "5,000 SNPs": (5000, 2)}
 CASES = {"outcrossing": (0.0, 0.0), "selfing and dropout": (0.3, 0.1)}  # the rate of each
 FOUNDERS, UNSAMPLED, MOTHERS, CHILDREN, GRANDCHILDREN, RAMETS, CHROMOSOMES = 100, 30, 20, 60, 15, 5, 12
-# A pair is listed at a probability of 0.8, and a clone at 0.9.
-MOST_WRONG = {CLONE: 0.1, PARENT: 0.2, SIBLINGS: 0.2, SECOND_DEGREE: 0.2}
+# The greatest share of wrong calls. An inbred mother's offspring differ too little from her to hold the same standard.
+MOST_WRONG, MOST_WRONG_CLONES = {"outcrossing": 0.2, "selfing and dropout": 0.3}, 0.1
 FEWEST_CALLS = 20
 
 
@@ -94,7 +94,8 @@ def main(repeats: int) -> bool:
     table["stated_wrong"] = table.pop("doubt") / table.called
     print(table.round(3).to_string())
     judged = table[table.called >= FEWEST_CALLS].reset_index()
-    return bool((judged.wrong <= judged.relationship.map(MOST_WRONG)).all())
+    limit = judged.case.map(MOST_WRONG).where(judged.relationship != CLONE, MOST_WRONG_CLONES)
+    return bool((judged.wrong <= limit).all())
 
 
 if __name__ == "__main__":

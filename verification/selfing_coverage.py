@@ -12,12 +12,12 @@ from threadpoolctl import threadpool_limits
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.diversity import diversity_table
 from perennia.genotypes.mating import mating_table
-from perennia.genotypes.simulate_families import as_genotypes, marker_frequencies, miscalled, mixed_mating, offspring
+from perennia.genotypes.simulate_families import as_genotypes, founders, marker_frequencies, miscalled, mixed_mating, offspring
 from perennia.randomness import stream
 
 MARKERS = {"10 microsatellites": (10, 8), "20 microsatellites": (20, 8), "200 SNPs": (200, 2), "5,000 SNPs": (5000, 2)}
 RATES = (0, 0.2, 0.5, 0.9)
-CASES = ("errors", "null alleles", "uneven dropout", "seeds of mothers")
+CASES = ("errors", "null alleles", "uneven dropout", "selfed plants sterile", "seeds of mothers")
 PLANTS, MOTHERS, CHROMOSOMES, LEAST_COVERAGE = 50, 10, 12, 0.9
 
 
@@ -26,6 +26,9 @@ def simulate(case: str, loci: int, kinds: int, rate: float, rng: np.random.Gener
     frequencies = marker_frequencies(loci, kinds, rng)
     plants = mixed_mating(PLANTS, rate, frequencies, rng, CHROMOSOMES)
     stages, stage, mothers = ["adult"], np.zeros(PLANTS, int), None
+    if case == "selfed plants sterile":  # so that none is the selfed offspring of another
+        plants, selfed = founders(PLANTS, frequencies, rng), rng.random(PLANTS) < rate
+        plants[selfed] = offspring(plants[selfed], plants[selfed], rng, CHROMOSOMES)
     if case == "seeds of mothers":
         mother = np.arange(PLANTS) % MOTHERS
         father = np.where(rng.random(PLANTS) < rate, mother, rng.integers(MOTHERS, PLANTS, PLANTS))
@@ -59,11 +62,10 @@ def main(repeats: int) -> bool:
     for column in ("covered", "estimate"):
         print(column, table.pivot_table(column, "case", "rate", sort=False).round(3).to_string(), sep="\n")
     print("Fis covered", table.groupby("markers", sort=False).fis_covered.mean().round(2).to_string(), sep="\n")
-    coverage = table.groupby("markers", sort=False).covered.mean()
-    print("selfing covered", coverage.round(3).to_string(), sep="\n")
-    return bool((coverage >= LEAST_COVERAGE).all())
+    coverage = table.groupby(["markers", "case"]).covered.mean()
+    return bool((coverage >= LEAST_COVERAGE).all() and table.fis_covered.mean() >= LEAST_COVERAGE)
 
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 25))
+    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 50))

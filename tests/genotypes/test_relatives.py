@@ -8,7 +8,9 @@ from perennia.genotypes.calls import Staged
 from perennia.genotypes.clones import clone_pairs, one_ramet_each
 from perennia.genotypes.identity import DEFICITS, KINDS, variants
 from perennia.genotypes.pair_likelihood import FREQUENCIES, as_alleles, pair_likelihoods
+from perennia.genotypes.relatives import KNOWN_MOTHER, relatives_tables
 from perennia.genotypes.simulate_families import as_genotypes, founders, marker_frequencies, miscalled, offspring
+from tests.genotypes.plants import mother_column, sample_of, seeds_of
 
 # Which of four independent genes each of the two plants' genes copies, in Jacquard's nine states.
 COPIES = ["0000", "0011", "0001", "0012", "0100", "0122", "0101", "0102", "0123"]
@@ -85,3 +87,30 @@ def test_samples_without_usable_calls_have_no_clones():
     assert not len(clone_pairs(as_genotypes(plants)))
     assert not len(clone_pairs(as_genotypes(plants).keep_sites(np.zeros(6, bool))))
     assert not len(clone_pairs(as_genotypes(plants[:1])))
+
+
+def test_a_known_pedigree_is_recovered():
+    rng = np.random.default_rng(6)
+    adults = founders(60, marker_frequencies(2000, 2, rng), rng)
+    seeds = offspring(adults[[0, 0, 0, 3]], adults[[1, 1, 2, 3]], rng)
+    pairs, kin = relatives_tables(sample_of(miscalled(np.vstack([adults, seeds, adults[4:5]]), rng, 0.01, 0.05)))
+    found = {name: set(rows.sample_a + rows.sample_b) for name, rows in pairs.groupby("relationship")}
+    assert found == {
+        "clone": {"s5s65"},
+        "parent-offspring": {"s1s61", "s1s62", "s1s63", "s2s61", "s2s62", "s3s63", "s4s64"},
+        "full siblings": {"s61s62"},
+        "second degree": {"s61s63", "s62s63"},
+    }
+    kinship = pairs.groupby("relationship").kinship.median()
+    assert kinship[list(found)].tolist() == pytest.approx([0.5, 0.25, 0.25, 0.125], abs=0.04)
+    assert kin.loc[0, ["n", "genets", "parent_offspring", "in_doubt"]].tolist() == [65, 64, 7, 0]
+
+
+def test_a_seed_that_does_not_fit_its_named_mother_is_doubted():
+    rng = np.random.default_rng(7)
+    frequencies = marker_frequencies(20, 8, rng)
+    adults = founders(40, frequencies, rng)
+    seeds = seeds_of(adults[:5], 4, frequencies, rng)
+    seeds[0] = founders(1, frequencies, rng)
+    pairs, kin = relatives_tables(sample_of(adults, seeds, mothers=mother_column(40, 5, 4)))
+    assert kin.doubted_mothers[0] == "s41" and (pairs.note == KNOWN_MOTHER).sum() == 19

@@ -97,7 +97,11 @@ def _through_outcrossing(shares: Floats) -> Iterator[Variant]:
     yield from _with_losses("second degree", _sharing(0.5, 0), parents[0][1], anyone, anyone)
     for inbreeding, chance in parents[1:]:  # half siblings through an inbred parent
         yield from _with_losses("second degree", _sharing((1 + inbreeding) / 2, 0), chance, crossed, crossed)
-    yield from _with_losses("second degree", _ONE, 1, selfed, crossed)  # a plant's selfed and outcrossed offspring
+    yield from _with_losses("second degree", _ONE, 0.5, selfed, crossed)  # a selfed plant and its grandparent
+    for deficit, chance in selfed:  # a plant's selfed and outcrossed offspring; half of her own deficit is in the first
+        inbreeding = max(2 * deficit - 1, 0)
+        states = inbreeding * _FIRST_SHARED + (1 - inbreeding) * _ONE
+        yield from _with_losses("second degree", states, chance, [(min(deficit, 0.5), 1)], crossed)
     for (mother, mother_chance), (father, father_chance) in product(parents, parents):
         if mother <= father:
             weight = mother_chance * father_chance * (1 if mother == father else 2)

@@ -9,6 +9,7 @@ Fis counts only where no null allele or dropout could explain it.
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -24,9 +25,27 @@ _LEVELS = np.linspace(0.005, 1.795, 180)  # a plant's heterozygosity, over that 
 # The level of outcrossed plants. Null alleles, dropout and mating among kin commonly take up to a third.
 _OUTCROSSED = np.r_[np.arange(0.4, 1.15, 0.02), np.arange(1.15, 1.7, 0.04)]
 _LOG_PRIOR_OUTCROSSED = -np.maximum(0.66 - _OUTCROSSED, 0) * 10 - np.maximum(_OUTCROSSED - 1.04, 0) * 15
-# How outcrossed plants differ: their spread, the share of poor samples among them, and the chance of this case.
-_SPREADS = ((0.02, 0, 0.4), (0.05, 0, 0.2), (0.1, 0, 0.1), (0.03, 0.1, 0.2), (0.03, 0.35, 0.1))
-_POOR_SAMPLE_KEEPS = np.linspace(0.66, 0.95, 8)
+
+class _Spread(NamedTuple):
+    """One way in which outcrossed plants may differ in heterozygosity."""
+
+    among_good: float
+    poor_share: float  # of the samples, which have lost heterozygous calls
+    least_kept: float  # by a poor sample
+    chance: float
+
+
+_SPREADS = (
+    _Spread(0.02, 0, 0.66, 0.4),
+    _Spread(0.05, 0, 0.66, 0.2),
+    _Spread(0.1, 0, 0.66, 0.1),
+    _Spread(0.03, 0.1, 0.66, 0.18),
+    _Spread(0.03, 0.35, 0.66, 0.1),
+    # Heavy dropout reaches down among selfed plants. It differs from selfing only in leaving no gap above them.
+    _Spread(0.03, 0.5, 0.3, 0.01),
+    _Spread(0.03, 0.9, 0.3, 0.01),
+)
+_HEAVY_DROPOUT = 0.5
 # The share of selfed plants' parents that were selfed, over the selfing rate. It is below 1 if selfed plants die young.
 _PARENTS_SELFED = ((1.0, 0.7), (0.5, 0.15), (0.0, 0.15))
 
@@ -78,13 +97,14 @@ def _bell(centres: Floats, spreads: Floats) -> Floats:
 
 
 @cache
-def _level_chances(spread: float, poor: float) -> Floats:
+def _level_chances(spread: _Spread) -> Floats:
     """(_OUTCROSSED, 4, _LEVELS): for plants after no selfing, one, two, and more. Linkage spreads the selfed ones."""
-    centres = _OUTCROSSED[:, None] * np.r_[1, _POOR_SAMPLE_KEEPS]
-    shares = np.r_[1 - poor, np.full(len(_POOR_SAMPLE_KEEPS), poor / len(_POOR_SAMPLE_KEEPS))]
+    kept = np.arange(spread.least_kept, 0.96, 0.04)
+    centres = _OUTCROSSED[:, None] * np.r_[1, kept]
+    shares = np.r_[1 - spread.poor_share, np.full(len(kept), spread.poor_share / len(kept))]
     chances = []
     for left, from_linkage in ((1, (0,)), (0.5, (0.03, 0.08, 0.12)), (0.25, (0.03, 0.07, 0.1)), (0.05, (0.06,))):
-        bells = [_bell(centres * left, centres * np.hypot(spread * left, extra)) for extra in from_linkage]
+        bells = [_bell(centres * left, centres * np.hypot(spread.among_good * left, extra)) for extra in from_linkage]
         chances.append(shares @ np.mean(bells, axis=0))
     return np.stack(chances, axis=1)
 
@@ -95,8 +115,8 @@ def _generation_chances(parents_selfed: float) -> Floats:
     return np.array([1 - RATES, RATES * (1 - again), RATES * again * (1 - again), RATES * again**2])
 
 
-def rate_likelihood(calls: Calls, kept: Floats) -> tuple[Floats, Floats]:
-    """The log likelihood of each of the RATES, and each plant's chance of being selfed in the best fit.
+def rate_likelihood(calls: Calls, kept: Floats) -> tuple[Floats, Floats, bool]:
+    """The log likelihood of each of the RATES; each plant's chance of being selfed; and whether dropout is heavy.
 
     `kept` is the share of its heterozygous calls that each plant is known to have kept.
     """
@@ -104,14 +124,15 @@ def rate_likelihood(calls: Calls, kept: Floats) -> tuple[Floats, Floats]:
     by_level = calls.heterozygous @ np.log(chance) + calls.homozygous @ np.log1p(-chance)
     by_level = np.array([np.interp(_LEVELS * share, _LEVELS, row) for share, row in zip(kept, by_level, strict=True)])
     by_level = softmax(by_level, axis=1)
-    cases, best, selfed = [], -np.inf, np.zeros(len(kept))
-    by_generation = {spread: by_level @ _level_chances(*spread[:2]).swapaxes(1, 2) + 1e-9 for spread in _SPREADS}
+    cases, best, selfed, heavy = [], -np.inf, np.zeros(len(kept)), False
+    by_generation = {spread: by_level @ _level_chances(spread).swapaxes(1, 2) + 1e-9 for spread in _SPREADS}
     for spread, (parents_selfed, prior) in product(_SPREADS, _PARENTS_SELFED):
         generations = _generation_chances(parents_selfed)
         of_plant = by_generation[spread] @ generations  # (_OUTCROSSED, plants, RATES)
-        cases.append(np.log(of_plant).sum(axis=1) + _LOG_PRIOR_OUTCROSSED[:, None] + np.log(spread[2] * prior))
+        cases.append(np.log(of_plant).sum(axis=1) + _LOG_PRIOR_OUTCROSSED[:, None] + np.log(spread.chance * prior))
         if cases[-1].max() > best:
             best = cases[-1].max()
             level, rate = np.unravel_index(cases[-1].argmax(), cases[-1].shape)
+            heavy = spread.least_kept < _HEAVY_DROPOUT and RATES[rate] < 0.5  # else too few are outcrossed to tell
             selfed = 1 - by_generation[spread][level, :, 0] * generations[0, rate] / of_plant[level, :, rate]
-    return np.asarray(logsumexp(np.array(cases), axis=(0, 1))), selfed
+    return np.asarray(logsumexp(np.array(cases), axis=(0, 1))), selfed, heavy

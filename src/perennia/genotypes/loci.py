@@ -23,7 +23,7 @@ NULL_SIGN = "fewer heterozygotes than the other loci predict, as a null allele g
 
 
 def _ratio(above: Floats, below: Floats, otherwise: float = np.nan) -> Floats:
-    return np.asarray(np.divide(above, below, out=np.full(len(below), otherwise), where=below > 0))
+    return np.asarray(np.divide(above, below, out=np.full(len(below), otherwise, float), where=below > 0))
 
 
 def _wilson(share: Floats, trials: Floats) -> tuple[Floats, Floats]:

@@ -1,13 +1,14 @@
 """The share of each stage's plants that were selfed."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
-from scipy.stats import spearmanr, theilslopes
+from scipy.stats import median_abs_deviation, spearmanr, theilslopes
 
-from perennia.arrays import Floats, Ints
+from perennia.arrays import Floats, Ints, Mask
 from perennia.errors import counted
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.families import family_numbers, mother_positions
@@ -23,24 +24,39 @@ COLUMNS = ["population", "stage", "selfing", "low", "high", "n", "g2", "method",
 FROM_HETEROZYGOSITY, FROM_MOTHERS = "identity disequilibrium", "seeds against mothers"
 UNINFORMATIVE = "the data say little about the rate of selfing"
 ALL_ALIKE = "all plants lack heterozygotes alike, which selfing and faulty calls would both give"
+BY_DEGREES = "plants lack heterozygotes by degrees and not by halves, which was put down to dropout"
+_WORSE_WHERE_MISSING = "plants with more missing calls have fewer heterozygous ones"
+MAYBE_DROPOUT = f"{_WORSE_WHERE_MISSING}, so dropout may pass for selfing"
+APOMIXIS = "of the seeds are copies of their mothers, as apomixis gives, and the rate is that among the rest"
 FEWEST_PLANTS, _FEWEST_LOCI, _WIDEST = 5, 3, 0.6
 _LOCI_TO_SEE_DEPTH = 100
 _WRONG_MOTHERS = 0.02
-APOMIXIS = "of the seeds are copies of their mothers, as apomixis gives, and the rate is that among the rest"
 _COPY_SHARES, _SURE_OF_COPIES = np.linspace(0, 1, 21), 5.0  # the second is a gain in log likelihood
 
 
-def _kept_despite_depth(calls: Calls, missing: Floats, sites: int) -> Floats:
-    """The share of its heterozygous calls that each plant kept, if those with more missing calls have fewer.
+@dataclass(frozen=True)
+class _Fit:
+    log_likelihood: Floats  # of each of the RATES
+    selfed: Floats  # each plant's chance
+    notes: list[str]
 
-    Both follow from a low depth of reads.
+
+def _worse_where_missing(calls: Calls, missing: Floats) -> bool:
+    """Whether the plants with more missing calls have fewer heterozygous ones, as poor samples do."""
+    if np.ptp(missing) < 0.02 or not np.ptp(calls.levels):
+        return False
+    return bool(spearmanr(missing, calls.levels, alternative="less").pvalue < 0.005)
+
+
+def _kept_despite_depth(calls: Calls, missing: Floats) -> Floats:
+    """The share of its heterozygous calls that each plant kept, judged from its missing ones.
+
+    Both follow from a low depth of reads. The loss goes with the square root of the share of sites that have no read,
+    or with that share itself where a filter on depth has made the gaps.
     """
-    if sites >= _LOCI_TO_SEE_DEPTH and np.ptp(missing) > 0.02 and np.ptp(calls.levels) > 0:
-        trend = spearmanr(missing, calls.levels, alternative="less")
-        if trend.pvalue < 0.005:
-            slope = min(theilslopes(np.log(np.maximum(calls.levels, 0.01)), missing).slope, 0)
-            return np.asarray(np.exp(slope * (missing - missing.min())))
-    return np.ones(len(missing))
+    log_level, extra = np.log(np.maximum(calls.levels, 0.01)), missing - missing.min()
+    trends = [min(theilslopes(log_level, scale).slope, 0) * scale for scale in (extra, np.sqrt(extra))]
+    return np.asarray(np.exp(min(trends, key=lambda trend: median_abs_deviation(log_level - trend))))
 
 
 def _against_mothers(sample: Staged, seeds: Ints, error_rate: float) -> tuple[Floats, Floats, float]:
@@ -83,7 +99,28 @@ def _with_limits(log_likelihood: Floats) -> dict[str, float]:
     return {"selfing": fine[curve.argmax()], "low": inside[0], "high": inside[-1]}
 
 
-def _stage_row(sample: Staged, stage: int, calls: Calls, missing: Floats, error_rate: float) -> dict[str, Any]:
+def _from_mothers(sample: Staged, seeds: Mask, error_rate: float) -> _Fit:
+    log_likelihood, selfed, copies = _against_mothers(sample, np.flatnonzero(seeds), error_rate)
+    return _Fit(log_likelihood, selfed, [f"about {copies:.0%} {APOMIXIS}"] if copies else [])
+
+
+def _from_heterozygosity(calls: Calls, missing: Floats, sites: int) -> _Fit:
+    kept, notes = np.ones(len(missing)), []
+    if _worse_where_missing(calls, missing):
+        if sites >= _LOCI_TO_SEE_DEPTH:
+            kept = _kept_despite_depth(calls, missing)
+            notes.append(f"{_WORSE_WHERE_MISSING}, which was put down to dropout")
+        else:
+            notes.append(MAYBE_DROPOUT)
+    log_likelihood, selfed, heavy_dropout = rate_likelihood(calls, kept)
+    if heavy_dropout:
+        notes.append(BY_DEGREES)
+    return _Fit(log_likelihood, selfed, notes)
+
+
+def _stage_row(
+    sample: Staged, stage: int, calls: Calls, missing: Floats, genet: Ints, error_rate: float
+) -> dict[str, Any]:
     members = sample.stage == stage
     used = members & (missing <= MOST_MISSING)
     if used.sum() < members.sum() / 2:  # then gaps are the rule, and no sign of a poor sample
@@ -98,20 +135,16 @@ def _stage_row(sample: Staged, stage: int, calls: Calls, missing: Floats, error_
     if with_mother.sum() >= max(FEWEST_PLANTS, used.sum() / 2):
         if without := int((used & ~with_mother).sum()):
             notes.append(f"without {counted(without, 'plant')} of no genotyped mother")
-        method, used = FROM_MOTHERS, with_mother
-        log_likelihood, selfed, copies = _against_mothers(sample, np.flatnonzero(used), error_rate)
-        if copies:
-            notes.append(f"about {copies:.0%} {APOMIXIS}")
-        all_alike = False
+        method, used, all_alike = FROM_MOTHERS, with_mother, False
+        fit = _from_mothers(sample, used, error_rate)
     else:
         method, own = FROM_HETEROZYGOSITY, Calls(calls.heterozygous[used], calls.homozygous[used])
-        kept = _kept_despite_depth(own, missing[used], len(sample.genotypes.sites))
-        if kept.min() < 1:
-            notes.append("plants with more missing calls have fewer heterozygous ones, which was put down to dropout")
-        log_likelihood, selfed = rate_likelihood(own, kept)
         all_alike = 0.35 < own.levels.mean() < 0.62 and disequilibrium < 0.06  # as one selfing of them all gives
+        fit = _from_heterozygosity(own, missing[used], len(sample.genotypes.sites))
+    notes += fit.notes
     family = family_numbers(sample)[used]
-    limits = _with_limits(log_likelihood / _family_effect(selfed, family))
+    ramets = np.bincount(genet[used])[genet[used]].mean()  # which repeat one another's evidence
+    limits = _with_limits(fit.log_likelihood / (ramets * _family_effect(fit.selfed, family)))
     if all_alike:
         limits |= {"low": 0.0, "high": 1.0}
         notes.append(ALL_ALIKE)
@@ -122,12 +155,16 @@ def _stage_row(sample: Staged, stage: int, calls: Calls, missing: Floats, error_
     return limits | {"n": used.sum(), "g2": disequilibrium, "method": method, "note": join_notes(*notes)}
 
 
-def mating_table(sample: Staged, error_rate: float = ERROR_RATE) -> pd.DataFrame:
-    """Seeds are held against their mothers where most of a stage has one among the samples."""
+def mating_table(sample: Staged, error_rate: float = ERROR_RATE, genet: Ints | None = None) -> pd.DataFrame:
+    """Seeds are held against their mothers where most of a stage has one among the samples.
+
+    Samples with the same number in `genet` are clones, which together narrow the interval as one plant would.
+    """
+    genet = np.arange(len(sample.stage)) if genet is None else genet
     calls, missing = count_calls(sample.genotypes), missing_share(sample.genotypes)
     rows = (
         {"population": sample.population, "stage": stage, "method": ""}
-        | _stage_row(sample, s, calls, missing, error_rate)
+        | _stage_row(sample, s, calls, missing, genet, error_rate)
         for s, stage in enumerate(sample.stages)
     )
     return frame_of(rows, COLUMNS)

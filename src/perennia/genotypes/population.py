@@ -69,7 +69,7 @@ def describe_population(
         lambda reason: (frame_of([], relatives.COLUMNS), _only_note(relatives.KIN_COLUMNS, population=name)(reason)),
     )
     selfing = attempt(
-        lambda: mating.mating_table(sample, error_rate),
+        lambda: mating.mating_table(sample, error_rate, relatives.genet_numbers(sample, pairs)),
         lambda reason: stack(
             _only_note(mating.COLUMNS, population=name, stage=stage, method="")(reason) for stage in sample.stages
         ),

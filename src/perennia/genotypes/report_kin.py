@@ -17,7 +17,8 @@ from perennia.report.section import Section
 
 
 def _warn_of_notes(section: Section, table: pd.DataFrame, subject: str) -> None:
-    for note, rows in table[table.note != ""].groupby("note", sort=False):
+    noted = table[table.note != ""]
+    for note, rows in noted.assign(note=noted.note.str.split("; ")).explode("note").groupby("note", sort=False):
         section.warnings.append(f"{subject} in {populations_of(rows)}: {note}.")
 
 
@@ -56,13 +57,14 @@ def describe_relatives(section: Section, pairs: pd.DataFrame, kin: pd.DataFrame)
     sentences = [f"The markers show {', '.join(found)}." if found else "No pair is clearly of close relatives."]
     if known := int(pairs.note.str.contains(KNOWN_MOTHER).sum()):
         sentences.append(f"The sample sheet names {known:,} of these as mother and seed.")
-    if (wrong := (1 - pairs.probability[pairs.relationship != CLONE]).sum()) >= 0.5:
-        sentences.append(f"About {wrong:,.0f} of these calls may be wrong.")
+    wrong = (1 - pairs.probability[pairs.relationship != CLONE]).sum()
+    if wrong > 0.5:  # on simulated pedigrees, errors were up to twice as many as the probabilities say
+        sentences.append(f"Expect {wrong:,.0f} to {2 * round(wrong):,} of these calls to be wrong.")
     if in_doubt:
         sentences.append(
-            f"{counted(in_doubt, 'more pair is', 'more pairs are')} probably close kin of an unclear kind."
+            f"{counted(in_doubt, 'unlisted pair is', 'unlisted pairs are')} probably close kin, of an unclear kind."
         )
-    if kin.n.count():
+    if kin.parent_offspring.count():
         section.findings.append(" ".join(sentences))
     if doubted := [name for names in kin.doubted_mothers.dropna() if names for name in names.split(", ")]:
         section.warnings.append(

@@ -5,7 +5,7 @@ import pandas as pd
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
 from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
-from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, UNINFORMATIVE
+from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, BY_DEGREES, FROM_MOTHERS, MAYBE_DROPOUT, UNINFORMATIVE
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
@@ -79,8 +79,10 @@ def describe_loci(section: Section, loci: pd.DataFrame) -> None:
 
 def _selfing_findings(section: Section, given: pd.DataFrame) -> None:
     sound = given[~given.note.str.contains(MIXED)]
-    selfed = sound[sound.low > 0]
-    crossed = sound[(sound.low == 0) & ~sound.note.str.contains(UNINFORMATIVE)]
+    informed = ~sound.note.str.contains(UNINFORMATIVE)
+    # Seeds that have none but their mother's alleles were selfed, however poorly a few mothers give the rate.
+    selfed = sound[(sound.low > 0) & (informed | (sound.method == FROM_MOTHERS))]
+    crossed = sound[(sound.low == 0) & informed]
     if len(selfed):
         section.findings.append(
             "Some plants were selfed. Their share, with its 95% interval, is"
@@ -107,6 +109,8 @@ def describe_selfing(section: Section, mating: pd.DataFrame) -> None:
         (mating.selfing.isna(), "Selfing could not be estimated for {}."),
         (mating.note.str.contains(UNINFORMATIVE) & ~alike, f"For {{}}, {UNINFORMATIVE}."),
         (alike, f"In {{}}, {ALL_ALIKE}. Their mothers' genotypes would tell which."),
+        (mating.note.str.contains(BY_DEGREES), f"In {{}}, {BY_DEGREES}. Mating among kin can do the same."),
+        (mating.note.str.contains(MAYBE_DROPOUT) & (mating.low > 0), f"In {{}}, {MAYBE_DROPOUT}."),
         (mating.note.str.contains(APOMIXIS), f"In {{}}, some {APOMIXIS}."),
     ):
         if among.any():

@@ -20,9 +20,18 @@ MIXED = "the sample mixes distinct groups"
 _ALWAYS_A_GROUP, _SMALLEST_GROUP, _OF_EVEN_SHARE = 20, 8, 0.3
 _LEAST_GAP = 4.0  # in standard deviations; cutting one bell in two gives 2.7, and cutting an even spread 3.5
 _LEAST_FST = 0.01
+_DWARFS, _MOST_DWARFING = 3.0, 5  # the ratio of two components' variances, and how many are looked at
 _SITES_TO_SEE_SPREAD, _CHI_SQUARED_MEDIAN = 100, 0.455
-_LEAST_SPREAD = 0.35  # demes give 0.6 or more, and a block that holds a tenth of the sites 0.2 or less
+_LEAST_SPREAD = 0.35  # of the mean's excess; a block that holds a tenth of the sites gives the median 0.2 of it or less
+_SURE_EXCESS = 1.5  # which only a block of a third of all sites could give
 _MINORITY = 0.1  # the least share of a stage, outside its main group, that makes the stage a mixture
+
+
+def _components(variances: Floats) -> int:
+    """A component that dwarfs the next one counts too. The usual test takes it for a sign of few markers."""
+    leading = variances[: _MOST_DWARFING + 1]
+    dwarfing = np.flatnonzero(leading[:-1] > _DWARFS * leading[1:]) + 1
+    return max(structured_components(variances), int(dwarfing.max(initial=0)))
 
 
 def _clusters(scores: Floats) -> Ints:
@@ -56,7 +65,8 @@ def _genome_wide(one: Genotypes, other: Genotypes) -> bool:
     first, second, pooled = first[used], second[used], pooled[used]
     gap = first_copies[used] / first - second_copies[used] / second
     chi_squared = gap**2 / (2 * pooled * (1 - pooled) * (1 / first + 1 / second))
-    return bool(np.median(chi_squared) / _CHI_SQUARED_MEDIAN - 1 > _LEAST_SPREAD * (chi_squared.mean() - 1))
+    excess = np.median(chi_squared) / _CHI_SQUARED_MEDIAN - 1
+    return bool(excess > min(_LEAST_SPREAD * (chi_squared.mean() - 1), _SURE_EXCESS))
 
 
 def structure_table(sample: Staged) -> pd.DataFrame:
@@ -75,7 +85,7 @@ def structure_table(sample: Staged) -> pd.DataFrame:
     variances, vectors = np.linalg.eigh(kinship)
     variances, vectors = np.maximum(variances[::-1], 0), vectors[:, ::-1]
     scores = vectors * np.sqrt(variances)
-    for components in range(structured_components(variances), 0, -1):
+    for components in range(_components(variances), 0, -1):
         group = _clusters(scores[:, :components])
         least = np.clip(_OF_EVEN_SHARE * len(group) / (components + 1), _SMALLEST_GROUP, _ALWAYS_A_GROUP)
         large = np.flatnonzero(np.bincount(group) >= least)
