@@ -19,6 +19,7 @@ from perennia.genotypes.settings import Filters, LdNe, SiteSettings
 from perennia.genotypes.simulate import vcf_header, write_vcf
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
+from tests.genotype_files import text, vcf
 
 M = MISSING
 
@@ -26,20 +27,6 @@ M = MISSING
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def vcf(name, samples, records, source=""):
-    """Each record is `CHROM POS ID REF ALT FORMAT calls…`."""
-    lines = ["\t".join([*fields[:5], ".", "PASS", ".", *fields[5:]]) for fields in map(str.split, records)]
-    header = vcf_header(samples.split()).replace("simulated by perennia", source or "test")
-    header = header.replace("#CHROM", '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Depth">\n#CHROM')
-    return text(name, header + "\n".join(lines) + "\n")
-
-
-def text(name, content):
-    with open(name, "w") as file:  # noqa: PTH123
-        file.write(content)
-    return name
 
 
 def test_calls_as_callers_write_them():

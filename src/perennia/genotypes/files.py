@@ -27,6 +27,7 @@ class Loaded:
     labels: list[str] | None = None  # each sample's label in its file, which others may share
     coordinates: pd.DataFrame | None = None  # `sample`, with `x, y` or `latitude, longitude`
     polyploid: pd.DataFrame | None = None  # `sample, problem` for those that cannot be analysed
+    population_columns: pd.DataFrame | None = None  # `file, heading` for plain tables that have one
 
 
 def _shared_labels(part: Part) -> list[str]:
@@ -54,16 +55,31 @@ def _with_own_names(part: Part, file: str) -> Part:
     return replace(part, genotypes=genotypes, named_samples=not set(names).isdisjoint(labels))
 
 
-def _populations(parts: Sequence[Part]) -> dict[str, str]:
-    """Each sample's population in the first file that gives it one. Numbers run on from file to file."""
-    populations, last = dict[str, str](), 0
+def _numbered_on(parts: Sequence[Part]) -> list[Part]:
+    """Numbered populations run on from file to file, and so do labels that are only those numbers.
+
+    A plant that an earlier file has put in a population adds no number.
+    """
+    renumbered, earlier_plants, last = [], set[str](), 0
     for part in parts:
-        before = last
+        numbers = [last + population for population in part.populations if isinstance(population, int)]
+        labels = part.genotypes.samples if part.named_samples else [str(number) for number in numbers]
+        plants = {label for label, times in Counter(labels).items() if label and times == 1 and part.named_samples}
+        known = plants & earlier_plants
+        last = max([last, *(number for number, label in zip(numbers, labels, strict=False) if label not in known)])
+        if part.populations:
+            earlier_plants |= plants
+        genotypes = replace(part.genotypes, samples=labels)
+        renumbered.append(replace(part, genotypes=genotypes, populations=numbers or part.populations))
+    return renumbered
+
+
+def _populations(parts: Sequence[Part]) -> dict[str, str]:
+    """Each sample's population in the first file that gives it one."""
+    populations = dict[str, str]()
+    for part in parts:
         for name, population in zip(part.genotypes.samples, part.populations, strict=False):
-            if name not in populations and isinstance(population, int):
-                populations[name], last = str(before + population), max(last, before + population)
-            else:
-                populations.setdefault(name, str(population))
+            populations.setdefault(name, str(population))
     return populations
 
 
@@ -72,8 +88,8 @@ def _coordinates(parts: Sequence[Part]) -> pd.DataFrame | None:
     return pd.concat(tables).groupby("sample", sort=False, as_index=False).first() if tables else None
 
 
-def _read_parts(files: Sequence[GenotypeFile], cleaning: Cleaning, quick: bool) -> tuple[list[Part], bool]:
-    """Each file's usable sites, and whether a marker may have any number of alleles."""
+def _read_parts(files: Sequence[GenotypeFile], cleaning: Cleaning, quick: bool) -> tuple[list[Part], bool, bool]:
+    """Each file's usable sites, whether a marker may have any number of alleles, and whether all was read."""
     problems, read = Problems(), []
     for file in files:
         with problems.gather():
@@ -84,14 +100,17 @@ def _read_parts(files: Sequence[GenotypeFile], cleaning: Cleaning, quick: bool) 
         if part.variants:
             snp = part.genotypes.sites.pop("snp").to_numpy()
             part.genotypes = part.genotypes if haplotypes else set_aside(part.genotypes, ~snp)
+        if part.variants and haplotypes:
+            cleaning.add(part.place, "assumed", "each record was read as a locus, with its haplotypes as alleles")
         if part.variants and not part.de_novo_caller:
             forget_tag_positions(part.genotypes.sites)
         if whole and not len(part.genotypes.packed):
             wanted = "record is a biallelic SNP or a haplotype" if part.variants else "locus is diploid"
             problems.add(f"{part.place}: no {wanted} with genotypes. Check the export.")
     problems.raise_any()
-    numbered = any(part.genotypes.sites["alleles"].iloc[:1].str.match("[0-9]").any() for part in variants)
-    return [part for part, _ in read], haplotypes or numbered or len(variants) < len(read)
+    numbered = any(label[:1].isdigit() for part in variants for label in part.genotypes.sites["alleles"].unique())
+    any_alleles = haplotypes or numbered or len(variants) < len(read)
+    return _numbered_on([part for part, _ in read]), any_alleles, all(whole for _, whole in read)
 
 
 def read_genotypes(
@@ -104,7 +123,7 @@ def read_genotypes(
     """
     cleaning = Cleaning()
     entries = [GenotypeFile.model_validate(str(file) if isinstance(file, Path) else file) for file in files]
-    read, any_alleles = _read_parts(entries, cleaning, quick)
+    read, any_alleles, whole = _read_parts(entries, cleaning, quick)
     short = [Path(part.place).name for part in read]
     file_names = short if len(set(short)) == len(short) else [part.place for part in read]
     parts = [_with_own_names(part, name) for part, name in zip(read, file_names, strict=True)]
@@ -112,13 +131,16 @@ def read_genotypes(
     if polyploid and not keep_polyploids:
         raise InputError(next(iter(polyploid.values())))
     de_novo_caller, dart = any(part.de_novo_caller for part in parts), any(part.dart for part in parts)
-    genotypes = finish_sites(join(parts, any_alleles, cleaning), de_novo_caller, dart)
+    # The starts of two files need not hold the same sites, so a warning about their join would mislead.
+    joined = join(parts, any_alleles, cleaning if whole else Cleaning())
+    genotypes = finish_sites(joined, de_novo_caller, dart)
     labels = {
         name: label
         for before, after in zip(read, parts, strict=True)
         for label, name in zip(before.genotypes.samples, after.genotypes.samples, strict=True)
     }
     populations = _populations(parts)
+    headed = [(part.place, part.population_column) for part in parts if part.population_column]
     return Loaded(
         genotypes,
         [populations.get(name, "all") for name in genotypes.samples],
@@ -127,4 +149,5 @@ def read_genotypes(
         [labels[name] for name in genotypes.samples],
         _coordinates(parts),
         pd.DataFrame(polyploid.items(), columns=["sample", "problem"]) if polyploid else None,
+        pd.DataFrame(headed, columns=["file", "heading"]) if headed else None,
     )

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Ints, Mask
+from perennia.errors import counted
 from perennia.genotypes.calls import Genotypes
 from perennia.genotypes.settings import Filters
 
 _SLACK = 1e-9  # limits are inclusive, and 0.8 × 35 is not quite 28 in floating point
 MULTIALLELIC = "most loci have more than two alleles"
 NOT_FOR_MULTIALLELIC = "off by default for such loci"
+MULTIALLELIC_LOST = "with more than two alleles"
 
 
 def mostly_multiallelic(genotypes: Genotypes, samples: list[str] | None = None) -> bool:
@@ -76,17 +78,21 @@ def filter_sites(
         multiallelic = mostly_multiallelic(genotypes)
     unsuited = set(filters.for_snps) - filters.model_fields_set if multiallelic else set()
     called, minor, heterozygous = _site_counts(genotypes)
-    keep = np.ones(len(called), dtype=bool)
+    keep, rows = np.ones(len(called), dtype=bool), genotypes.sites["rows"].to_numpy()
     steps = [("read", len(keep), MULTIALLELIC if multiallelic else "")]
     for name, passes in (
-        ("usable", genotypes.sites["rows"].to_numpy() > 0),
+        ("usable", rows > 0),
         ("call_rate", called >= filters.call_rate * len(genotypes.samples) - _SLACK),
         ("min_maf", minor >= filters.min_maf * 2 * called - _SLACK),
         ("max_het", heterozygous <= filters.max_het * called + _SLACK),
     ):
-        if name not in unsuited:
-            keep &= passes
-        steps.append((name, int(keep.sum()), NOT_FOR_MULTIALLELIC if name in unsuited else ""))
+        if name in unsuited:
+            steps.append((name, int(keep.sum()), NOT_FOR_MULTIALLELIC))
+            continue
+        lost = np.count_nonzero(keep & ~passes & (rows > 1)) if name == "max_het" else 0
+        keep &= passes
+        note = f"removed {counted(lost, 'locus', 'loci')} {MULTIALLELIC_LOST}" if lost else ""
+        steps.append((name, int(keep.sum()), note))
     note = "switched off"
     if {"one_per_locus", "thin_distance"} <= unsuited:
         note = NOT_FOR_MULTIALLELIC

@@ -1,13 +1,17 @@
 """Where plants grew, in metres, and the area that each population covers."""
 
 from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.errors import InputError, some
+from perennia.errors import InputError, clipped, some
 from perennia.tables.cleaning import Cleaning
+from perennia.tables.grid import Grid, column_key
+from perennia.tables.numbers import MISSING, parse_number
 from perennia.tables.reader import read_table
 from perennia.tables.spec import Column, TableSpec
 
@@ -18,6 +22,12 @@ COORDINATES = [
     Column("latitude", "number", optional=True, may_be_empty=True, low=-90, high=90),
     Column("longitude", "number", optional=True, may_be_empty=True, low=-180, high=360),
 ]
+COORDINATE_HEADINGS = {
+    **dict.fromkeys(("x", "easting"), "x"),
+    **dict.fromkeys(("y", "northing"), "y"),
+    **dict.fromkeys(("lat", "latitude"), "latitude"),
+    **dict.fromkeys(("lon", "long", "longitude"), "longitude"),
+}
 _SITES = [
     Column("population"),
     Column("area", "number", may_be_empty=True, low=1e-6),
@@ -25,6 +35,37 @@ _SITES = [
 ]
 _EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999e-3  # WGS 84
 _STRAY_METRES, _STRAY_FACTOR = 1000, 100
+
+
+def _could_be(column: Column, cell: str) -> bool:
+    """Whether a cell is a possible coordinate with either decimal mark."""
+    for mark in ".,":
+        with suppress(ValueError):
+            if column.low <= parse_number(cell, mark) <= column.high:
+                return True
+    return False
+
+
+def with_coordinate_headings(grid: Grid, spec: TableSpec, cleaning: Cleaning) -> Grid:
+    """Headings such as `Lat` under our names. A column in another notation is set aside, and stops nothing."""
+    if spec.wide or spec.derive:  # these refer to the file's own headings
+        return grid
+    header, columns = list(grid.header), {column.name: column for column in COORDINATES}
+    in_config = {column_key(name) for names in (*spec.columns.values(), spec.where, spec.recode) for name in names}
+    for at, heading in enumerate(grid.header):
+        key = column_key(heading)
+        name = COORDINATE_HEADINGS.get(key)
+        if not name or key in in_config or name in spec.columns or (key != name and name in map(column_key, header)):
+            continue
+        filled = [cells[at] for _, cells in grid.rows if cells[at].casefold() not in MISSING]
+        if filled and not any(_could_be(columns[name], cell) for cell in filled):
+            reason = f"the column '{heading}' holds values such as '{clipped(filled[0])}', and was not used"
+            cleaning.add(grid.place, "warning", f"{reason}. Give metres as `x` and `y`, or degrees as decimals")
+            header[at] = f"{heading} (not used)"
+        elif key != name:
+            cleaning.add(grid.place, "assumed", f"the column '{heading}' was read as '{name}'")
+            header[at] = name
+    return replace(grid, header=header)
 
 
 def project(latitude: Floats, longitude: Floats) -> Floats:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from perennia.errors import counted
 from perennia.genotypes import figures
-from perennia.genotypes.filters import MULTIALLELIC, NOT_FOR_MULTIALLELIC
+from perennia.genotypes.filters import MULTIALLELIC, MULTIALLELIC_LOST, NOT_FOR_MULTIALLELIC
 from perennia.genotypes.tables import Prepared
 from perennia.report.section import Section
 from perennia.tables.results import file_stem
@@ -43,10 +43,10 @@ def _describe_steps(section: Section, steps: pd.DataFrame, where: str) -> None:
         section.warnings.append(
             f"Only {counted(left['outliers'], one, several)} left{where}. Differences between stages will be noisy."
         )
-    if multiallelic and (lost := left["min_maf"] - left["max_het"]):
+    if steps.note["max_het"].endswith(MULTIALLELIC_LOST):
         section.warnings.append(
-            f"`max_het` removed the {counted(lost, 'most variable locus', 'most variable loci')}{where}, which lowers"
-            " every measure of diversity. It is meant for SNPs: remove it from the config unless this is intended."
+            f"`max_het` {steps.note['max_het']}{where}. High heterozygosity is normal at such loci, and losing them"
+            " lowers every measure of diversity. Set `max_het: 1` unless this is intended."
         )
     if left["one_per_locus"] < _HARD_THINNING * left["max_het"]:
         section.warnings.append(

@@ -6,10 +6,12 @@ import pandas as pd
 
 from perennia.errors import InputError, counted, some, suggest
 from perennia.genotypes.files import Loaded
-from perennia.genotypes.places import COORDINATES, DEGREES, METRES, in_metres
+from perennia.genotypes.places import COORDINATES, DEGREES, METRES, in_metres, with_coordinate_headings
 from perennia.limits import MOST_UNITS, limit_data
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.reader import Only, Table, read_table
+from perennia.tables.grid import read_grid
+from perennia.tables.reader import Only, Table, type_grid
+from perennia.tables.reshape import header_score
 from perennia.tables.spec import POPULATION, Column, TableSpec
 
 _MOST_SAMPLES = 20_000  # several steps hold a number for each pair
@@ -90,7 +92,10 @@ def read_sheet(
     are left out unchecked.
     """
     only = None if genotyped is None else Only("sample", genotyped, "in the genotype files")
-    table = read_table(spec, COLUMNS, cleaning, headerless=("sample", "population"), only=only)
+    # In a file that may have no header, a sample called `x` must not pass for the heading of an optional column.
+    required = [column for column in COLUMNS if not column.optional]
+    grid = read_grid(spec, header_score(spec, required), headerless=("sample", "population"))
+    table = type_grid(with_coordinate_headings(grid, spec, cleaning), spec, COLUMNS, cleaning, only)
     if "stage" not in table.frame:
         table.frame["stage"] = "all"
     elif stages:
@@ -130,6 +135,16 @@ def _from_sheet(loaded: Loaded, spec: TableSpec, stages: Sequence[str] | None, c
     return matched[sheet.columns.drop("row")]
 
 
+def _warn_of_unused_populations(loaded: Loaded, cleaning: Cleaning) -> None:
+    if loaded.population_columns is not None:
+        for file, heading in loaded.population_columns.itertuples(index=False):
+            reason = (
+                f"the column '{heading}' was not used, so its plants count as one population. To use it, name this "
+                "table under `samples:` too"
+            )
+            cleaning.add(file, "warning", reason)
+
+
 def match_samples(
     loaded: Loaded, spec: TableSpec | None, stages: Sequence[str] | None, cleaning: Cleaning
 ) -> pd.DataFrame:
@@ -140,6 +155,7 @@ def match_samples(
     source = spec.path if spec else "genotypes.files"
     if spec is None:
         sheet = pd.DataFrame({"sample": loaded.genotypes.samples, "population": loaded.populations, "stage": "all"})
+        _warn_of_unused_populations(loaded, cleaning)
     else:
         sheet = _from_sheet(loaded, spec, stages, cleaning)
     remedy = "Choose some with a `samples:` table"

@@ -207,17 +207,9 @@ class Table:
             self.reject(empty, name, "has no value. Fill it in, or remove the row")
 
 
-def read_table(
-    spec: TableSpec,
-    columns: Sequence[Column],
-    cleaning: Cleaning,
-    headerless: Sequence[str] = (),
-    only: Only | None = None,
-) -> Table:
+def read_table(spec: TableSpec, columns: Sequence[Column], cleaning: Cleaning, headerless: Sequence[str] = ()) -> Table:
     """Read and type a table. An optional column that the file lacks is absent from the frame."""
-    # In a file that may have no header, a sample called `x` must not pass for the heading of an optional column.
-    telling = [column for column in columns if not (headerless and column.optional)]
-    return type_grid(read_grid(spec, header_score(spec, telling), headerless), spec, columns, cleaning, only)
+    return type_grid(read_grid(spec, header_score(spec, columns), headerless), spec, columns, cleaning)
 
 
 def type_grid(

@@ -9,17 +9,18 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Ints
-from perennia.errors import InputError, clipped, counted
+from perennia.arrays import Floats, Ints, Mask
+from perennia.errors import InputError, clipped, counted, some
 from perennia.genotypes.calls import MISSING, Genotypes, pack
-from perennia.genotypes.formats.sites import named_sites, natural
+from perennia.genotypes.formats.sites import named_sites, natural, set_aside
 from perennia.limits import limit_data
 from perennia.tables.cleaning import Cleaning
 
 NO_ALLELE = -1
 MISSING_WORDS = {"", "NA", "N/A", "NAN", "NULL", "NONE", "MISSING", ".", "-", "--", "?", "*", "-9", "-1", "-99", "-999"}
 _MOST_ALLELES = 1000
-_MANY_HALF_CALLS = 0.05
+_MANY_HALF_CALLS, _FEWEST_HAPLOID_CALLS = 0.05, 3
+_SHORTEST_FRAGMENT, _STRAY_FACTOR = 60, 4
 Value = TypeVar("Value")
 Where = Callable[[int, int], str]  # the place of a cell, from its row and column
 
@@ -126,21 +127,56 @@ def _check_half_calls(place: str, codes: Ints, cleaning: Cleaning) -> None:
         cleaning.add(place, "warning", f"many calls have only one allele. {remedy}")
 
 
+def _haploid_loci(codes: Ints) -> Mask:
+    """Loci at which no plant has a second allele, as for a plastid marker among nuclear ones."""
+    alleles = (codes != NO_ALLELE).sum(axis=2, dtype=np.uint8)
+    return np.asarray(((alleles == 1).sum(axis=0) >= _FEWEST_HAPLOID_CALLS) & ~(alleles == 2).any(axis=0))
+
+
+def without_haploid(place: str, genotypes: Genotypes, haploid: Mask, cleaning: Cleaning) -> Genotypes:
+    if haploid.any():
+        reason = "haploid loci were left out, as the models are for diploids"
+        cleaning.add(place, "warning", f"{reason}: {some(genotypes.sites['id'][haploid])}")
+    return set_aside(genotypes, haploid)
+
+
+def _stray_sizes(pairs: Ints, sizes: Floats) -> Floats:
+    """A locus's fragment sizes that are so far from its usual one that a digit was probably lost or added."""
+    called = sizes[pairs[pairs != NO_ALLELE]]
+    usual = np.median(called) if len(called) else 0
+    if not usual >= _SHORTEST_FRAGMENT:
+        return called[:0]
+    return np.unique(called[(called < usual / _STRAY_FACTOR) | (called > usual * _STRAY_FACTOR)])
+
+
+def _warn_of_stray_sizes(place: str, loci: Sequence[str], codes: Ints, names: Sequence[str], cleaning: Cleaning) -> None:
+    sizes = np.array([float(name) if name[0].isdigit() else np.nan for name in names])
+    if not (sizes >= _SHORTEST_FRAGMENT).any():
+        return
+    strays = [f"{size:g} at {locus}" for at, locus in enumerate(loci) for size in _stray_sizes(codes[:, at], sizes)]
+    if strays:
+        reason = f"some sizes lie far from their locus's others, and were read as alleles: {some(strays)}"
+        cleaning.add(place, "warning", f"{reason}. Check them for a slip, and write a missing allele as 0")
+
+
 def from_alleles(
     place: str, samples: list[str], loci: Sequence[str], codes: Ints, names: Sequence[str], cleaning: Cleaning
 ) -> Genotypes:
     """`codes` is (samples, loci, 2), of positions in the sorted `names` or NO_ALLELE."""
-    _check_half_calls(place, codes, cleaning)
+    haploid = _haploid_loci(codes)
+    _check_half_calls(place, codes[:, ~haploid] if haploid.any() else codes, cleaning)
     if fraction := next((name for name in names if "." in name), None):
         reason = f"sizes such as {fraction} are not whole numbers, and each was read as an allele of its own"
         cleaning.add(place, "warning", f"{reason}. Bin the sizes if they are raw")
+    _warn_of_stray_sizes(place, loci, codes, names, cleaning)
     alleles, packed = [], []
     for locus, pairs in zip(loci, np.ascontiguousarray(codes.transpose(1, 0, 2)), strict=True):
         limit_alleles(f"{place}, locus {locus}", len(np.unique(pairs)) if len(names) > _MOST_ALLELES else 0)
         present, rows = count_rows(pairs)
         alleles.append(",".join(names[code] for code in present))
         packed.append(pack(rows))
-    return Genotypes(samples, named_sites(loci, alleles, [len(rows) for rows in packed]), np.vstack(packed))
+    sites = named_sites(loci, alleles, [len(rows) for rows in packed])
+    return without_haploid(place, Genotypes(samples, sites, np.vstack(packed)), haploid, cleaning)
 
 
 def limit_alleles(where: str, alleles: int) -> None:

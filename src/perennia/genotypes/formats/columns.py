@@ -11,6 +11,14 @@ from perennia.tables.grid import column_key
 _UNNAMED = re.compile(r"|X(\.?[0-9]+)?|\.\.\.[0-9]+|Unnamed: [0-9]+|NA(\.[0-9]+)?")
 _SIDES = [("a", "b"), ("1", "2"), ("0", "1"), ("x", "y")]
 _SUFFIX = re.compile(r"([._ -]*allele[._ -]*|[._ -]+a?)$", re.I)
+# Headings, as `column_key` writes them, of columns that describe a plant.
+POPULATION_HEADINGS = {"population", "pop", "popdata", "pop_id", "popid", "site", "location", "locality", "locdata"}
+NOT_LOCI = POPULATION_HEADINGS | {
+    *("label", "id", "ind", "indiv", "individual", "name", "sample", "sample_id", "popflag"),
+    *("species", "region", "plot", "stage", "mother", "family", "year", "date", "note", "notes", "comment", "comments"),
+    *("x", "y", "latitude", "longitude", "lat", "lon", "long", "easting", "northing", "elevation", "altitude"),
+    *("fid", "iid", "pat", "mat", "sex", "phenotype"),  # PLINK's tables of dosages
+}
 
 
 def one_locus(first: str, second: str) -> str:

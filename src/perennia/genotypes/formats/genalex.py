@@ -9,14 +9,11 @@ from perennia.errors import InputError, some
 from perennia.genotypes.formats.alleles import Cells, from_alleles, paired, plain_number
 from perennia.genotypes.formats.columns import one_locus
 from perennia.genotypes.formats.part import Part, require_distinct, require_names
-from perennia.genotypes.places import COORDINATES, DEGREES, METRES
+from perennia.genotypes.places import COORDINATE_HEADINGS, COORDINATES, DEGREES, METRES
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.grid import Grid, Row, column_key
 from perennia.tables.reader import type_grid
 from perennia.tables.spec import TableSpec
-
-_COORDINATES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "latitude", "latitude": "latitude"}
-_COORDINATES |= dict.fromkeys(("lon", "long", "longitude"), "longitude")
 
 
 def _counts(cells: list[str]) -> list[int]:
@@ -67,7 +64,7 @@ def _coordinates(grid: Grid, first: int, cleaning: Cleaning) -> pd.DataFrame | N
     """The columns to the right of the loci."""
     columns, unused = dict[str, int](), []
     for at, heading in enumerate(grid.header[first:], first):
-        if name := _COORDINATES.get(column_key(heading)):
+        if name := COORDINATE_HEADINGS.get(column_key(heading)):
             columns.setdefault(name, at)
         elif heading:
             unused.append(heading)

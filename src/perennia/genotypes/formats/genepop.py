@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from perennia.arrays import Ints, Mask
-from perennia.errors import InputError, clipped, some
-from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered
+from perennia.errors import InputError, clipped
+from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered, without_haploid
 from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct
-from perennia.genotypes.formats.sites import set_aside
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.text import tidy
 
@@ -103,10 +102,8 @@ def read_genepop(place: str, lines: list[str], start: int, cleaning: Cleaning) -
     codes, names = _two_alleles(cells)
     codes[polyploid] = -1
     genotypes = from_alleles(place, [one.label for one in individuals], loci, codes, names, cleaning)
-    if haploid.any():
-        reason = "haploid loci were left out, as the models are for diploids"
-        cleaning.add(place, "warning", f"{reason}: {some(np.array(loci)[haploid])}")
-    part = Part(place, set_aside(genotypes, haploid), [one.line for one in individuals], group_labels=True)
+    genotypes = without_haploid(place, genotypes, haploid, cleaning)
+    part = Part(place, genotypes, [one.line for one in individuals], group_labels=True)
     for row in np.flatnonzero(polyploid.any(axis=1)).tolist():
         locus = int(polyploid[row].argmax())
         part.polyploid[row] = polyploid_problem(cells.where(row, locus), f"'{clipped(individuals[row].calls[locus])}'")

@@ -4,19 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from perennia.arrays import Floats, Ints
 from perennia.errors import InputError, counted, some
 from perennia.genotypes.calls import MISSING, Block, Genotypes, pack, unpack
+from perennia.genotypes.formats.agreement import coding_remark, frequency_warning
 from perennia.genotypes.formats.matching import match_sites
 from perennia.genotypes.formats.part import Part
 from perennia.genotypes.formats.sites import row_numbers, site_name
 from perennia.tables.cleaning import Cleaning
-
-_CHANCE = 1e-4
-_MOST_INFLATION = 2  # of the sampling variance of a frequency, in plants that always self
-_FAR_BEYOND, _LEAST_FST, _LARGE_GAP = 3, 0.01, 0.5
 
 
 def _recounted(counts: Ints, own: list[str], joined: list[str]) -> Ints:
@@ -42,25 +38,6 @@ def _aligned(block: Block, own: Sequence[str], joined: Sequence[str], first_rows
     ]
     if recounted:
         yield row_numbers(first_rows[others], np.array([len(rows) for rows in recounted])), np.vstack(recounted)
-
-
-def _disagreement(earlier: Floats, own: Floats) -> Floats | None:
-    """Each row's gap in frequency, if the gaps go far beyond sampling. Both are (2, rows): genes called, and copies."""
-    genes, copies = earlier + own
-    compared = (earlier[0] > 0) & (own[0] > 0) & (np.minimum(copies, genes - copies) >= 4)
-    if not compared.any():
-        return None
-    earlier, own, pooled = earlier[:, compared], own[:, compared], copies[compared] / genes[compared]
-    gaps, sampling = np.zeros(len(genes)), 1 / earlier[0] + 1 / own[0]
-    gaps[compared] = gap = np.abs(earlier[1] / earlier[0] - own[1] / own[0])
-    chi_square = gap**2 / (pooled * (1 - pooled) * sampling)
-    throughout = (
-        chi_square.mean() > _FAR_BEYOND
-        and ((chi_square - 1) * sampling / 2).mean() > _LEAST_FST
-        and chdtrc(len(gap), chi_square.sum() / _MOST_INFLATION) < _CHANCE
-    )
-    at_one = (gap > _LARGE_GAP) & (chdtrc(1, chi_square / _MOST_INFLATION) < _CHANCE / len(gap))
-    return gaps if throughout or at_one.any() else None
 
 
 class _Joined:
@@ -118,13 +95,18 @@ def _absent_sites(parts: Sequence[Part], numbers: Sequence[Ints], sites: pd.Data
 
 
 def _refuse_unmatched_individuals(parts: Sequence[Part], numbers: Sequence[Ints], sites: int) -> None:
-    files = np.bincount(np.concatenate(numbers), minlength=sites)
+    """Files of other loci are probably of the same plants, which would each be counted twice."""
     for part, own in zip(parts, numbers, strict=True):
-        if not part.named_samples and files[own].max(initial=0) < 2:
-            raise InputError(
-                f"{part.place}: it shares no locus with the other files, and its individuals have no names of their "
-                "own to match them by. Put all loci in one file, or use a format that names each individual."
-            )
+        if part.named_samples:
+            continue
+        has = np.zeros(sites, dtype=bool)
+        has[own] = True
+        for other, theirs in zip(parts, numbers, strict=True):
+            if has[theirs].mean() < 0.5:
+                raise InputError(
+                    f"{part.place}: it lacks most loci of {other.place}, and its individuals have no names of their "
+                    "own to match them by. Put all loci in one file, or use a format that names each individual."
+                )
 
 
 def join(parts: Sequence[Part], any_alleles: bool, cleaning: Cleaning) -> Genotypes:
@@ -135,21 +117,21 @@ def join(parts: Sequence[Part], any_alleles: bool, cleaning: Cleaning) -> Genoty
     numbers = np.split(number, np.cumsum([len(part.genotypes.sites) for part in parts])[:-1])
     _refuse_unmatched_individuals(parts, numbers, len(sites))
     joined = _Joined(list(dict.fromkeys(name for part in parts for name in part.genotypes.samples)), sites)
-    earlier = np.zeros((2, len(joined.packed)))
+    earlier, warned = np.zeros((2, len(joined.packed))), False
     for part, own in zip(parts, numbers, strict=True):
         tally = joined.add(part, own)
-        if (gaps := _disagreement(earlier, tally)) is not None:
-            reason = (
-                f"its allele frequencies differ from the earlier files' far beyond sampling, by up to {gaps.max():.2f} "
-                f"at {joined.name_of(int(gaps.argmax()))}. Unless these are different populations, each file probably "
-                "codes its alleles in its own way, and the joined results are wrong: export all samples together"
-            )
+        if reason := frequency_warning(earlier, tally, joined.name_of):
             cleaning.add(part.place, "warning", reason)
+            warned = True
         earlier += tally
+    places = some((part.place for part in parts), 20)
+    remark = None if warned else coding_remark(parts, numbers, sites)
+    if remark:
+        cleaning.add(places, *remark)
     if absent := _absent_sites(parts, numbers, sites):
         marker = ("locus", "loci") if (sites["rows"] > 1).any() else ("SNP", "SNPs")
         cleaning.add(
-            some((part.place for part in parts), 20),
+            places,
             "warning",
             f"{counted(absent, *marker)} of {np.count_nonzero(sites['rows']):,} are absent from some samples' files, "
             "and count as missing there. Sites called apart favour those that vary in every file: call all samples "

@@ -1,5 +1,6 @@
 """Which sites of several files are the same site."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,9 @@ from perennia.genotypes.formats.sites import DOSAGE, NOWHERE, natural, site_name
 from perennia.tables.cleaning import Cleaning
 
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
+_CHROMOSOME_PREFIX = re.compile(r"^(chromosome|chrom|chr)?[_.]?0*(?=.)")
+_SNP = "[ACGT],[ACGT]"
+_FEWEST_CLASHES, _MANY_CLASHES = 5, 0.2
 
 
 def _coding(part: Part) -> str | None:
@@ -33,7 +37,13 @@ def _require_joinable(parts: Sequence[Part]) -> None:
             "Add a row that names them, or put all samples in one file."
         )
     codings = {coding: part.place for part in parts if (coding := _coding(part))}
-    if len(codings) > 1:
+    names = [name for part in parts for name in set(part.genotypes.sites["id"]) - {"."}] if len(codings) > 1 else []
+    other_markers_of_same_plants = (
+        len({frozenset(part.genotypes.samples) for part in parts}) == 1
+        and len(set(names)) == len(names)
+        and sum(part.variants for part in parts) < 2
+    )
+    if len(codings) > 1 and not other_markers_of_same_plants:
         raise InputError(
             f"{some(codings.values())}: these give their alleles as {' and as '.join(codings)}, so they cannot be "
             "joined. Export all in one format."
@@ -48,12 +58,23 @@ def _any_in_group(group: Ints, marked: Mask) -> Mask:
     return np.asarray(np.bincount(group, marked)[group] > 0)
 
 
+def _spelt_alike(listed: pd.DataFrame) -> pd.Series:
+    """The chromosomes, with `chr1` of one file and `1` of another as one name. PLINK drops the prefix."""
+    names = listed[["part", "chrom"]].drop_duplicates()
+    names["bare"] = [_CHROMOSOME_PREFIX.sub("", name.casefold()) for name in names["chrom"]]
+    told_apart = names["bare"].isin(names["bare"][names.duplicated(["part", "bare"])])
+    spelling = names["chrom"].where(told_apart, names.groupby("bare")["chrom"].transform("first"))
+    return listed["chrom"].map(dict(zip(names["chrom"], spelling, strict=True))).astype(object)
+
+
 def _markers(listed: pd.DataFrame, parts: Sequence[Part]) -> Ints:
     """A number for each marker: by its position or, if any file does not place it, by its ID."""
     has_id, nowhere = listed["id"] != ".", listed["chrom"].isin(NOWHERE)
     in_table = ~np.array([part.variants for part in parts])[listed["part"]]
     unplaced = (listed["pos"] == 0) | (nowhere & has_id) | in_table
-    for part in listed["part"][(listed["pos"] == 0) & nowhere & ~has_id & (listed["rows"] > 0)][:1]:
+    # A CHROM alone names a marker only where it holds no other, as in a VCF of haplotypes.
+    crowded = listed["chrom"].isin(listed["chrom"][listed.duplicated(["part", "chrom"])])
+    for part in listed["part"][(listed["pos"] == 0) & (nowhere | crowded) & ~has_id & (listed["rows"] > 0)][:1]:
         raise InputError(
             f"{parts[part].place}: some markers have neither a position nor an ID, so they cannot be matched with "
             "another file's. Export the files with the markers' IDs, or put all samples in one file."
@@ -119,19 +140,42 @@ def _joined_alleles(listed: pd.DataFrame, parts: Sequence[Part], any_alleles: bo
         united[marker][label] for marker, label in zip(differing["marker"], differing["alleles"], strict=True)
     ]
     within_a_file = set(differing["marker"][differing.duplicated(["part", "marker"])])
-    _check_strands(differing, {m: found for m, found in labels.items() if m not in within_a_file}, parts, cleaning)
+    between_files = {marker: found for marker, found in labels.items() if marker not in within_a_file}
+    _refuse_other_markers(usable, between_files, parts)
+    _check_strands(differing, between_files, parts, cleaning)
     return joined
+
+
+def _opposite_strands(labels: list[str]) -> bool:
+    return any(label in ("A,C", "A,G") and label.translate(_COMPLEMENT)[::-1] in labels for label in labels)
+
+
+def _refuse_other_markers(usable: pd.DataFrame, labels: dict[int, list[str]], parts: Sequence[Part]) -> None:
+    """Few SNPs have a third allele. Where many seem to, the files give the same names or positions to other SNPs."""
+    clashes = [
+        marker
+        for marker, found in labels.items()
+        if sum(bool(re.fullmatch(_SNP, label)) for label in found) > 1 and not _opposite_strands(found)
+    ]
+    if len(clashes) < _FEWEST_CLASHES:
+        return
+    snps = usable[usable["alleles"].str.fullmatch(_SNP)]
+    shared = snps["marker"][snps.duplicated("marker")].nunique()
+    if len(clashes) > _MANY_CLASHES * shared:
+        sites = snps[snps["marker"] == clashes[0]]
+        raise InputError(
+            f"{some(dict.fromkeys(parts[part].place for part in sites['part']))}: {len(clashes):,} of {shared:,} "
+            f"shared SNPs have other alleles in each file, such as {site_name(sites.iloc[0])} "
+            f"({' and '.join(sites['alleles'].unique())}). Each file seems to number its markers for itself, as "
+            "separate runs of Stacks or ipyrad do. Call or export all samples together."
+        )
 
 
 def _check_strands(
     differing: pd.DataFrame, labels: dict[int, list[str]], parts: Sequence[Part], cleaning: Cleaning
 ) -> None:
     """A/G in one file and C/T in another is one SNP read from either strand, or two runs' different loci."""
-    flipped = [
-        marker
-        for marker, found in labels.items()
-        if any(label in ("A,C", "A,G") and label.translate(_COMPLEMENT)[::-1] in found for label in found)
-    ]
+    flipped = [marker for marker, found in labels.items() if _opposite_strands(found)]
     if not flipped:
         return
     sites = differing[differing["marker"] == flipped[0]]
@@ -150,6 +194,7 @@ def match_sites(parts: Sequence[Part], any_alleles: bool, cleaning: Cleaning) ->
     """
     _require_joinable(parts)
     listed = pd.concat([part.genotypes.sites.assign(part=n) for n, part in enumerate(parts)], ignore_index=True)
+    listed["chrom"] = _spelt_alike(listed)
     listed["marker"] = _markers(listed, parts)
     if not any(part.de_novo_caller for part in parts):
         _refuse_moved(listed, parts)

@@ -27,6 +27,7 @@ class Part:
     group_labels: bool = False  # the format lets a label name a group of individuals
     named_samples: bool = True
     named_loci: bool = True
+    population_column: str = ""  # the heading of one that a plain table has, and that only a sample sheet can use
 
 
 def polyploid_problem(where: str, call: str) -> str:

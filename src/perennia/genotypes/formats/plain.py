@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
-from perennia.arrays import Ints
+from perennia.arrays import Ints, Mask
 from perennia.errors import InputError, clipped, some
 from perennia.genotypes.calls import MISSING, Genotypes, pack
 from perennia.genotypes.formats.alleles import (
@@ -18,15 +19,15 @@ from perennia.genotypes.formats.alleles import (
     plain_number,
     refuse_stray_letters,
 )
-from perennia.genotypes.formats.columns import matching, one_locus, with_unnamed_partners
+from perennia.genotypes.formats.columns import NOT_LOCI, POPULATION_HEADINGS, matching, one_locus, with_unnamed_partners
 from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct, require_names
 from perennia.genotypes.formats.sites import DOSAGE, named_sites
 from perennia.genotypes.settings import GenotypeFile
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.grid import Row, column_key
 
-_NOT_LOCI = {"population", "pop", "site", "stage", "mother", "x", "y", "latitude", "longitude", "lat", "lon", "long"}
-_NOT_LOCI |= {"fid", "iid", "pat", "mat", "sex", "phenotype"}  # PLINK's tables of dosages
+_MARKER_HEADINGS = {"snp", "snps", "snp_id", "marker", "markers", "marker_id", "locus", "loci", "chrom", "chr", "rs"}
+_MANY_MINUS_ONES, _MANY_CALLS = 0.02, 200
 _SEPARATOR = re.compile(r"\s*[/|:;,_]\s*|(?<=[0-9A-Za-z])-(?=[0-9A-Za-z])|\s+")
 _CHOOSE_LOCI = "Choose the loci with `loci:`"
 
@@ -34,8 +35,9 @@ _CHOOSE_LOCI = "Choose the loci with `loci:`"
 def _header_and_body(place: str, rows: list[Row], header: bool, cleaning: Cleaning) -> tuple[list[str], list[Row]]:
     """Headings are empty where the table has none."""
     width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
-    filled = max(sum(map(bool, cells)) for _, cells in rows)
-    titles = next((at for at, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= max(2, filled / 3)), 0)
+    # Without a header, the first row may be a sample with few calls.
+    fewest = max(2, max(sum(map(bool, cells)) for _, cells in rows) / 3) if header else 2
+    titles = next((at for at, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= fewest), 0)
     for number, _ in rows[:titles]:
         cleaning.add(place, "skipped", "a title above the table", number)
     headings, body = (rows[titles][1], rows[titles + 1 :]) if header else ([""] * width, rows[titles:])
@@ -74,12 +76,12 @@ def _locus_columns(
             columns.pop()
     else:
         others = [at for at in range(len(headings)) if at not in naming]
-        describing = {at for at in others if column_key(headings[at]) in _NOT_LOCI}
+        describing = {at for at in others if column_key(headings[at]) in NOT_LOCI}
         if "y" not in {column_key(headings[at]) for at in describing}:
             describing = {at for at in describing if headings[at] != "X"}
         if describing:
             reason = f"the columns {some(headings[at] for at in sorted(describing))} are not loci, and were not read"
-            cleaning.add(place, "warning", f"{reason}. To use them, name this table under `samples:` too")
+            cleaning.add(place, "skipped", f"{reason}. To use them, name this table under `samples:` too")
         columns = [at for at in others if at not in describing]
     columns = [at for at in columns if headings[at] or _holds_calls(body, at, file.header)]
     if not columns:
@@ -95,14 +97,41 @@ def _holds_calls(body: list[Row], column: int, header: bool) -> bool:
 
 
 def _dosage(cell: str) -> int:
+    """The copies, or −1 for a missing call."""
     text = plain_number(cell).upper()
     if text in MISSING_WORDS:
-        return MISSING
-    if text not in ("0", "1", "2"):
+        return -1
+    if not re.fullmatch("[0-8]", text):
         raise ValueError(
             f"is not a diploid's dosage. Write 0, 1, 2, or NA for a missing call. {_CHOOSE_LOCI} if this is not one"
         )
     return int(text)
+
+
+def _polyploid_samples(calls: Cells, surplus: Mask) -> dict[int, str]:
+    """What is wrong with each sample that has a call of more than two alleles."""
+    problems = {}
+    for row in np.flatnonzero(surplus.any(axis=1)).tolist():
+        at = int(surplus[row].argmax())
+        problems[row] = polyploid_problem(calls.where(row, at), f"'{clipped(calls.texts[calls.index[row, at]])}'")
+    return problems
+
+
+def _dosages(place: str, calls: Cells, cleaning: Cleaning) -> tuple[Ints, dict[int, str]]:
+    """(loci, samples), and the polyploid samples."""
+    values = calls.parse(_dosage)
+    copies = np.array(values, dtype=np.int8)[calls.index]
+    if 2 not in values:
+        minus_ones = calls.times()[[plain_number(text) == "-1" for text in calls.texts]].sum()
+        if minus_ones > _MANY_MINUS_ONES * copies.size:
+            raise InputError(
+                f"{place}: the dosages are -1, 0 and 1. If -1 is a homozygote, add 1 to each. If it is a missing call, "
+                "write NA."
+            )
+        if np.count_nonzero(copies == 1) > _MANY_CALLS:
+            reason = "no dosage is 2, so every 1 was read as a heterozygote"
+            cleaning.add(place, "warning", f"{reason}. Dominant markers, scored as present or absent, cannot be used")
+    return np.where((copies < 0) | (copies > 2), MISSING, copies).T, _polyploid_samples(calls, copies > 2)
 
 
 def _split(cell: str) -> list[str]:
@@ -119,15 +148,18 @@ def _split(cell: str) -> list[str]:
 
 
 def _one_column_a_locus(calls: Cells, headings: list[str]) -> bool:
-    """Whether most calls hold two alleles. Four digits may be one allele, and then the headings decide."""
+    """Whether many calls hold two alleles. Four digits or a haplotype may be one, and then the headings decide."""
     times = calls.times()
     present = np.array([bool(text.strip("0")) and text.upper() not in MISSING_WORDS for text in calls.texts])
-    double = np.array([len(_split(text)) > 1 for text in calls.texts])
-    if all(re.fullmatch("[1-9][0-9]{3}", text) for text in np.array(calls.texts, dtype=object)[present & double]):
+    double = present & [len(_split(text)) > 1 for text in calls.texts]
+    texts = [text.upper() for text in compress(calls.texts, double)]
+    long_sizes = all(re.fullmatch("[1-9][0-9]{3}", plain_number(text)) for text in texts)
+    haplotypes = all(text.isalpha() for text in texts) and any(len(text) > 2 for text in texts)
+    if long_sizes or haplotypes:
         names = [one_locus(*pair) for pair in zip(headings[::2], headings[1::2], strict=False)]
         if 2 * len(set(names) - {""}) == len(headings):
             return False
-    return bool(times[present & double].sum() > times[present].sum() / 2)
+    return bool(times[double].sum() > times[present].sum() / 4)
 
 
 def _unsplit(calls: Cells) -> tuple[Ints, list[str], dict[int, str]]:
@@ -135,12 +167,8 @@ def _unsplit(calls: Cells) -> tuple[Ints, list[str], dict[int, str]]:
     alleles = calls.parse(lambda cell: [allele_name(allele) for allele in _split(cell)])
     refuse_stray_letters(calls, [max(call) for call in alleles])
     surplus = np.array([sum(map(bool, call)) > 2 for call in alleles])[calls.index]
-    polyploid = {}
-    for row in np.flatnonzero(surplus.any(axis=1)).tolist():
-        at = int(surplus[row].argmax())
-        polyploid[row] = polyploid_problem(calls.where(row, at), f"'{clipped(calls.texts[calls.index[row, at]])}'")
     codes, names = numbered([allele for call in alleles for allele in [*filter(None, call), "", ""][:2]])
-    return codes.reshape(-1, 2)[calls.index], names, polyploid
+    return codes.reshape(-1, 2)[calls.index], names, _polyploid_samples(calls, surplus)
 
 
 def _paired_loci(place: str, headings: list[str], header: bool) -> list[str]:
@@ -174,6 +202,11 @@ def _require_headings(place: str, headings: list[str], calls: Cells) -> None:
 def read_plain(place: str, rows: list[Row], file: GenotypeFile, cleaning: Cleaning) -> Part:
     all_headings, body = _header_and_body(place, rows, file.header, cleaning)
     naming = matching(place, all_headings, file.sample, "sample") if file.sample else [0]
+    if not file.sample and column_key(all_headings[0]) in _MARKER_HEADINGS:
+        raise InputError(
+            f"{place}: the first column is headed '{all_headings[0]}', so the rows seem to be markers. Transpose the "
+            "table to a row for each sample, or name the samples' column in `sample:`."
+        )
     labels = _labels(place, body, naming)
     columns = _locus_columns(place, all_headings, body, naming, file, cleaning)
     headings = [all_headings[at] for at in columns]
@@ -192,9 +225,10 @@ def read_plain(place: str, rows: list[Row], file: GenotypeFile, cleaning: Cleani
         raise InputError(f"{place}: column {some(nameless)} has no heading. Name the locus. {_CHOOSE_LOCI}.")
     require_distinct(place, loci, "locus", "Give each its own name, over at most two columns")
     if file.layout == "dosage":
-        counts = np.array(calls.parse(_dosage), dtype=np.uint8)[calls.index].T
+        counts, polyploid = _dosages(place, calls, cleaning)
         genotypes = Genotypes(labels, named_sites(loci, [DOSAGE] * len(loci), [1] * len(loci)), pack(counts))
     else:
         codes, names, polyploid = (*paired(calls), polyploid) if two_columns else _unsplit(calls)
         genotypes = from_alleles(place, labels, loci, codes, names, cleaning)
-    return Part(place, genotypes, polyploid=polyploid, named_loci=file.header)
+    population = next((heading for heading in all_headings if column_key(heading) in POPULATION_HEADINGS), "")
+    return Part(place, genotypes, polyploid=polyploid, named_loci=file.header, population_column=population)

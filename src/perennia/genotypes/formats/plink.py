@@ -89,7 +89,10 @@ def read_bed(path: Path, most: int | None = None) -> Part:
     from bed_reader import open_bed
 
     bim, fam = map(Path, companions(str(path)))
-    markers, samples = _markers(bim, with_alleles=True), _samples(fam, list(_words(_lines(fam))))
+    markers, pedigree = _markers(bim, with_alleles=True), list(_words(_lines(fam)))
+    if pedigree and len(pedigree[-1][1]) < min(len(pedigree[0][1]), 6):
+        raise InputError(f"{fam}, line {pedigree[-1][0]}: the line ends early. If the file is truncated, copy it again.")
+    samples = _samples(fam, pedigree)
     width, total = -(-len(samples) // 4), len(markers)
     with path.open("rb") as file:
         if file.read(3) != BED_MAGIC + b"\x01":

@@ -23,6 +23,11 @@ from perennia.tables.text import GZIP_MAGIC, decode, read_bytes, require_file
 from perennia.tables.workbook import WORKBOOK_MAGIC, read_sheets
 
 _QUICK_BYTES, _QUICK_RECORDS = 10_000_000, 2000
+_OTHER_PLINK_FILES = {
+    **dict.fromkeys((".bim", ".fam"), "List the .bed file, and keep this one beside it"),
+    ".map": "List the .ped file, and keep this one beside it",
+    **dict.fromkeys((".pgen", ".pvar", ".psam", ".tped", ".tfam"), "Convert it with PLINK's `--make-bed`"),
+}
 _TOO_LARGE = "Export the genotypes as VCF or PLINK .bed"
 
 
@@ -102,6 +107,8 @@ def read_part(file: GenotypeFile, cleaning: Cleaning, quick: bool) -> tuple[Part
     """The file's calls, and whether they are all of them. `quick` reads only the start of a large VCF or `.bed`."""
     path = Path(file.path)
     start = _start(path)
+    if remedy := _OTHER_PLINK_FILES.get(path.suffix.lower()):
+        raise InputError(f"{path}: of PLINK's files, only .bed and .ped can be listed. {remedy}.")
     most = _QUICK_RECORDS if quick and path.stat().st_size > _QUICK_BYTES else None
     if re.search(r"\.bed$", file.path, re.I) and start.startswith(BED_MAGIC):
         return read_bed(path, most), most is None

@@ -7,7 +7,7 @@ import numpy as np
 
 from perennia.errors import InputError, clipped, counted
 from perennia.genotypes.formats.alleles import Cells, from_alleles, paired
-from perennia.genotypes.formats.columns import matching, one_locus
+from perennia.genotypes.formats.columns import NOT_LOCI, matching, one_locus
 from perennia.genotypes.formats.part import Part, require_distinct, require_names
 from perennia.genotypes.settings import GenotypeFile
 from perennia.tables.cleaning import Cleaning
@@ -16,19 +16,6 @@ from perennia.tables.text import tidy
 
 _SUFFIXES = re.compile(r"\.(str|stru|struct|structure|ustr)(\.(txt|tsv|gz))*$", re.I)
 _NUMBER = re.compile(r"-?[0-9.]+|NA")
-_NOT_LOCI = {
-    "label",
-    "id",
-    "ind",
-    "indiv",
-    "individual",
-    "sample",
-    "pop",
-    "population",
-    "popdata",
-    "popflag",
-    "locdata",
-}
 
 
 def _words(lines: list[str]) -> list[Row]:
@@ -104,7 +91,7 @@ def _guess_leading(place: str, individuals: list[list[list[str]]]) -> int:
 
 def _marker_names(header: list[str], columns_a_locus: int, width: int) -> list[str]:
     """A header may also name the first columns, and each locus once or twice."""
-    while header and column_key(header[0]) in _NOT_LOCI:
+    while header and column_key(header[0]) in NOT_LOCI:
         header = header[1:]
     if columns_a_locus == 2 and 2 * len(header) >= width:
         header = header[len(header) % 2 :]

@@ -1,6 +1,6 @@
 """VCF and BCF, streamed a batch of records at a time.
 
-htslib reads only BCF here. Given a malformed line of text it can end the process, and it cannot say what was wrong.
+The text is parsed here and not by htslib, which can crash on a malformed line and cannot say what was wrong with it.
 """
 
 import re
@@ -28,7 +28,7 @@ from perennia.tables.text import decode, tidy
 _FIXED_COLUMNS = 9
 _BATCH_BYTES = 2**18
 _WHOLE_LAST_CALL = re.compile(r"\t[/|]?(\.|[0-9]+)[/|](\.|[0-9]+)(:[^\t]*)?\Z")
-_EVIDENCE = ("DP", "AD", "PL")  # the first of these that a call has says whether it rests on any read
+_EVIDENCE = ("DP", "AD", "PL")  # the fields that say whether a call rests on any read
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class _Records:
         self._packed = bytearray()
         self.polyploid: dict[int, str] = {}
         self.without_reads = dict.fromkeys(_EVIDENCE, 0)
-        self.half_calls = self.flagged = 0
+        self.half_calls = self.whole_calls = self.flagged = 0
 
     def _fault(self, line: int, reason: str) -> InputError:
         after = f", after {self._chrom[-1]}:{self._pos[-1]}" if self._chrom else ""
@@ -171,12 +171,17 @@ class _Records:
         alleles[polyploid] = NO_ALLELE
 
     def _with_reads(self, called: Mask, calls: Calls, positions: Ints) -> Mask:
-        unsettled = called
-        for key, position in zip(_EVIDENCE, positions.T, strict=True):
-            if (position >= 0).any() and unsettled.any():
-                given, zero = calls.zeros(position)
-                self.without_reads[key] += int(np.count_nonzero(zero & unsettled))
-                called, unsettled = called & ~(zero & unsettled), unsettled & ~given
+        """DP decides where a call has it. Otherwise AD and PL must both be zeros or absent.
+
+        AD counts only the listed alleles, so PL can show reads that AD does not.
+        """
+        if (positions < 0).all():
+            return called
+        (has_dp, no_dp), (has_ad, no_ad), (has_pl, no_pl) = (calls.zeros(position) for position in positions.T)
+        unread = {"DP": no_dp, "AD": ~has_dp & no_ad & (no_pl | ~has_pl), "PL": ~has_dp & ~has_ad & no_pl}
+        for key, empty in unread.items():
+            self.without_reads[key] += int(np.count_nonzero(empty & called))
+            called = called & ~empty
         return called
 
     def _convert(self) -> None:
@@ -188,7 +193,9 @@ class _Records:
         alleles = calls.alleles(positions[:, 0])
         self._check(alleles)
         first, second = alleles[..., 0], alleles[..., 1]
-        called = self._with_reads((first >= 0) & (second >= 0), calls, positions[:, 1:])
+        whole = (first >= 0) & (second >= 0)
+        called = self._with_reads(whole, calls, positions[:, 1:])
+        self.whole_calls += int(np.count_nonzero(whole))
         self.half_calls += int(np.count_nonzero((first >= 0) != (second >= 0)))
         reference = np.array([record.counts_reference for record in records], dtype=np.int16)[:, None]
         counts = np.where(called, np.abs(2 * reference - first - second).astype(np.uint8), np.uint8(MISSING))
@@ -223,6 +230,8 @@ def read_vcf(path: Path, cleaning: Cleaning, most: int | None = None) -> Part:
             if not line.isspace() and line != "\x1a":
                 records.add(number, line)
     genotypes, place = records.genotypes(), str(path)
+    if records.half_calls and not records.whole_calls and most is None:
+        raise InputError(f"{place}: every call is haploid. The models are for diploids: call with a ploidy of 2.")
     note_half_calls(place, records.half_calls, cleaning)
     for key, unread in records.without_reads.items():
         if unread:

@@ -96,6 +96,9 @@ class Calls:
 
     def zeros(self, position: Ints) -> tuple[Mask, Mask]:
         """(records, samples) twice: whether the field at `position` holds numbers, and whether all of them are 0."""
+        if (position < 0).all():
+            absent = np.zeros((len(position), self.samples), dtype=bool)
+            return absent, absent
         starts, ends = self._field(position)
         leading = self._bytes[starts]
         given = (ends > starts) & (leading >= _ZERO) & (leading <= _ZERO + 9)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from perennia.errors import InputError
+from perennia.genotypes.formats.bcf import bcf_lines
 from perennia.tables.text import GZIP_MAGIC, wide_encoding
 
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -27,24 +28,6 @@ def _require_last_block(path: Path) -> None:
             raise _truncated(path)
 
 
-def _binary_lines(path: Path) -> Generator[str]:
-    from cyvcf2 import VCF
-    from cyvcf2.cyvcf2 import set_htslib_log_level
-
-    set_htslib_log_level(0)
-    records = 0
-    try:
-        reader = VCF(str(path))
-        yield from reader.raw_header.splitlines(keepends=True)
-        for record in reader:
-            yield str(record)
-            records += 1
-    except Exception:  # cyvcf2 raises the bare class
-        raise InputError(
-            f"{path}, record {records + 1}: the BCF file is truncated or damaged. Copy it again, or export it as VCF."
-        ) from None
-
-
 def vcf_lines(path: Path) -> Generator[str]:
     """Bytes that are not UTF-8 come as surrogates."""
     _require_last_block(path)
@@ -54,7 +37,7 @@ def vcf_lines(path: Path) -> Generator[str]:
         with gzip.open(path) if zipped else path.open("rb") as file:
             start = file.read(2000)
             if start.startswith(b"BCF"):
-                yield from _binary_lines(path)
+                yield from bcf_lines(path)
                 return
             file.seek(0)
             encoding = wide_encoding(start)
