@@ -188,6 +188,7 @@ def test_dart_keeps_one_snp_of_a_tag_and_the_fuller_replicate():
         ("id;L1.1;L1.2;L2.1;L2.2\na;98,0;120,0;-9;-9\nb;120,0;120,0;7,0;9,0\n", {}),
         ("id,Population,Year,L1,L2\na,1,2019,98120,NA\nb,1,2020,120120,007009\n", {}),
         ("Oaks of 2020\n\nid\tL1\tL2\na\tAG\tNN\nb\tGG\tCT\n", {}),
+        ("id,L1,,L2,\na,９８,120,0,0\nb,120,120,7,9\nTotal,218,240,7,9\n", {}),
         ("L1 L2\na A/G -\nb G/G C/T\n", {}),
         ("n,id,height,L1a,L1b,L2a,L2b\n1,a,12,98,120,,\n2,b,14,120,120,7,9\n", {"sample": "id", "loci": "L*"}),
         ("a,wood,98,120,0,0\nb,wood,120,120,7,9\n", {"header": False, "loci": "3-6"}),
@@ -202,6 +203,13 @@ def test_plain_tables_as_people_keep_them(content, keys):
 def test_a_size_that_lost_a_digit_or_marks_a_failure_is_warned_of():
     loaded = read_genotypes([table("id,Qr7,Zag9\na,120/12,98/210\nb,120/124,98/98\nc,999/999,98/102\n")])
     assert "were read as alleles: 12 at Qr7, 999 at Qr7. Check" in remarks(loaded)
+
+
+def test_genalex_may_have_a_margin_more_titles_and_totals():
+    rows = [[1, 2, 1, 2], ["Oaks", "", "", "wood"], ["Scored in May"], ["id", "pop", "Qr7"], ["a", "", 98, 120]]
+    rows += [["b", "", 120, 120], ["Total", "", 218, 240]]
+    loaded = read_genotypes([workbook("a.xlsx", Calls=[[], *([None, *row] for row in rows)])])
+    assert loaded.genotypes.counts().tolist() == [[1, 2]] and loaded.populations == ["wood", "wood"]
 
 
 def test_several_columns_name_a_sample():

@@ -1,13 +1,15 @@
 """From cells of text to alleles, and from alleles to the rows that count them."""
 
 import re
+import sys
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from perennia.arrays import Floats, Ints, Mask
 from perennia.errors import InputError, clipped, counted, some
@@ -35,8 +37,10 @@ class Cells:
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[str]], where: Where) -> "Cells":
-        index, texts = pd.factorize(np.fromiter(chain.from_iterable(rows), dtype=object))
-        return cls(index.astype(np.int32).reshape(len(rows), -1), texts.tolist(), where)
+        positions = defaultdict[str, int](count().__next__)  # a new text gets the next number
+        cells = map(positions.__getitem__, chain.from_iterable(rows))
+        index = np.fromiter(cells, dtype=np.int32, count=sum(map(len, rows)))
+        return cls(index.reshape(len(rows), -1), list(positions), where)
 
     def times(self) -> Ints:
         """How often each text occurs."""
@@ -57,8 +61,15 @@ class Cells:
         return values
 
 
+def words(line: str) -> list[str]:
+    """A line's entries. Equal ones share their memory, as a large file repeats a few calls millions of times."""
+    return list(map(sys.intern, line.split()))
+
+
 def plain_number(cell: str) -> str:
-    """`120.0` as `120`. Other text stays as it is."""
+    """`120.0`, or 120 in full-width digits, as `120`. Other text stays as it is."""
+    if cell.isdecimal():
+        return unicodedata.normalize("NFKC", cell)
     return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", cell)
 
 
@@ -149,7 +160,9 @@ def _stray_sizes(pairs: Ints, sizes: Floats) -> Floats:
     return np.unique(called[(called < usual / _STRAY_FACTOR) | (called > usual * _STRAY_FACTOR)])
 
 
-def _warn_of_stray_sizes(place: str, loci: Sequence[str], codes: Ints, names: Sequence[str], cleaning: Cleaning) -> None:
+def _warn_of_stray_sizes(
+    place: str, loci: Sequence[str], codes: Ints, names: Sequence[str], cleaning: Cleaning
+) -> None:
     sizes = np.array([float(name) if name[0].isdigit() else np.nan for name in names])
     if not (sizes >= _SHORTEST_FRAGMENT).any():
         return

@@ -3,7 +3,7 @@
 import re
 
 from perennia.errors import InputError, clipped
-from perennia.genotypes.formats.alleles import MISSING_WORDS, Cells, from_alleles, numbered
+from perennia.genotypes.formats.alleles import MISSING_WORDS, Cells, from_alleles, numbered, words
 from perennia.genotypes.formats.part import Part, require_distinct
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.text import tidy
@@ -32,7 +32,7 @@ def read_fstat(place: str, lines: list[str], cleaning: Cleaning) -> Part:
     filled = [(number, tidy(line)) for number, line in enumerate(lines, 1) if line.strip()]
     populations, count, _, digits = filled[0][1].split()
     loci = [line for _, line in filled[1 : 1 + int(count)]]
-    rows = [(number, line.split()) for number, line in filled[1 + int(count) :]]
+    rows = [(number, words(line)) for number, line in filled[1 + int(count) :]]
     if not rows:
         raise InputError(f"{place}: no individual follows the {count} loci. If the file is truncated, copy it again.")
     for number, cells in rows:

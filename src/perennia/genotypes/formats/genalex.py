@@ -7,13 +7,15 @@ import pandas as pd
 
 from perennia.errors import InputError, some
 from perennia.genotypes.formats.alleles import Cells, from_alleles, paired, plain_number
-from perennia.genotypes.formats.columns import one_locus
+from perennia.genotypes.formats.columns import one_locus, without_totals
 from perennia.genotypes.formats.part import Part, require_distinct, require_names
 from perennia.genotypes.places import COORDINATE_HEADINGS, COORDINATES, DEGREES, METRES
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.grid import Grid, Row, column_key
 from perennia.tables.reader import type_grid
 from perennia.tables.spec import TableSpec
+
+_MOST_TITLE_ROWS = 10
 
 
 def _counts(cells: list[str]) -> list[int]:
@@ -32,6 +34,17 @@ def is_genalex(rows: list[Row]) -> bool:
     if len(counts) < 4 or min(counts[:3]) < 1 or len(counts) < 3 + counts[2]:
         return False
     return sum(counts[3 : 3 + counts[2]]) == counts[1] or not _counts(rows[1][1][3:])
+
+
+def _header_at(rows: list[Row], loci: int) -> int:
+    """The headings belong in the third row. The title above them may be blank, or take several rows."""
+    for at, (_, cells) in enumerate(rows[1:_MOST_TITLE_ROWS], 1):
+        firsts, seconds = cells[2 : 2 + 2 * loci : 2], [*cells[3 : 3 + 2 * loci : 2], ""]
+        names = {one_locus(first, second) for first, second in zip(firsts, seconds, strict=False)}
+        if len(names) == loci and all(len(name) > 1 and not name.isdecimal() for name in names):
+            return at
+    blank_title = rows[1][0] == rows[0][0] + 2 and rows[2][0] == rows[0][0] + 3
+    return 1 if blank_title else 2
 
 
 def _loci(place: str, header: Row, count: int) -> list[str]:
@@ -90,9 +103,9 @@ def _coordinates(grid: Grid, first: int, cleaning: Cleaning) -> pd.DataFrame | N
 
 def read_genalex(place: str, rows: list[Row], separator: str, cleaning: Cleaning) -> Part:
     loci_count, samples, populations, *sizes = _counts(rows[0][1])
-    titled = rows[1][0] != rows[0][0] + 2 or rows[2][0] != rows[0][0] + 3  # the row of the title may be blank
-    title, (header, *body) = (rows[1][1], rows[2:]) if titled else ([], rows[1:])
-    body = [row for row in body if row[1] != header[1]]
+    header_at = _header_at(rows, loci_count)
+    title, header = rows[1][1] if header_at > 1 else [], rows[header_at]
+    body = without_totals(place, [row for row in rows[header_at + 1 :] if row[1] != header[1]], cleaning)
     if len(body) < samples:
         raise InputError(
             f"{place}: the first row counts {samples:,} samples, but {len(body):,} rows follow the headings. "

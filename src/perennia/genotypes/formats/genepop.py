@@ -7,7 +7,7 @@ import numpy as np
 
 from perennia.arrays import Ints, Mask
 from perennia.errors import InputError, clipped
-from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered, without_haploid
+from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered, without_haploid, words
 from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.text import tidy
@@ -43,9 +43,9 @@ def _individuals(place: str, lines: list[str], start: int, loci: int) -> tuple[l
             blocks.append(heading[1] or "")
         elif "," in line:
             label, calls = line.rsplit(",", 1)
-            individuals.append(_Individual(number, tidy(label), len(blocks), calls.split()))
+            individuals.append(_Individual(number, tidy(label), len(blocks), words(calls)))
         elif line and individuals and len(individuals[-1].calls) < loci:
-            individuals[-1].calls += line.split()  # a long individual may run over several lines
+            individuals[-1].calls += words(line)  # a long individual may run over several lines
         elif line:
             raise InputError(
                 f"{place}, line {number}: expected a label, a comma and genotypes, or 'Pop'. Mend the line."

@@ -19,7 +19,14 @@ from perennia.genotypes.formats.alleles import (
     plain_number,
     refuse_stray_letters,
 )
-from perennia.genotypes.formats.columns import NOT_LOCI, POPULATION_HEADINGS, matching, one_locus, with_unnamed_partners
+from perennia.genotypes.formats.columns import (
+    NOT_LOCI,
+    POPULATION_HEADINGS,
+    matching,
+    one_locus,
+    with_unnamed_partners,
+    without_totals,
+)
 from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct, require_names
 from perennia.genotypes.formats.sites import DOSAGE, named_sites
 from perennia.genotypes.settings import GenotypeFile
@@ -41,7 +48,7 @@ def _header_and_body(place: str, rows: list[Row], header: bool, cleaning: Cleani
     for number, _ in rows[:titles]:
         cleaning.add(place, "skipped", "a title above the table", number)
     headings, body = (rows[titles][1], rows[titles + 1 :]) if header else ([""] * width, rows[titles:])
-    body = [(number, cells) for number, cells in body if cells != headings]
+    body = without_totals(place, [(number, cells) for number, cells in body if cells != headings], cleaning)
     if not body:
         raise InputError(f"{place}: no row of genotypes lies below the header. Export the table again.")
     if len(headings) == width - 1 and any(cells[-1] for _, cells in body):

@@ -91,7 +91,9 @@ def read_bed(path: Path, most: int | None = None) -> Part:
     bim, fam = map(Path, companions(str(path)))
     markers, pedigree = _markers(bim, with_alleles=True), list(_words(_lines(fam)))
     if pedigree and len(pedigree[-1][1]) < min(len(pedigree[0][1]), 6):
-        raise InputError(f"{fam}, line {pedigree[-1][0]}: the line ends early. If the file is truncated, copy it again.")
+        raise InputError(
+            f"{fam}, line {pedigree[-1][0]}: the line ends early. If the file is truncated, copy it again."
+        )
     samples = _samples(fam, pedigree)
     width, total = -(-len(samples) // 4), len(markers)
     with path.open("rb") as file:

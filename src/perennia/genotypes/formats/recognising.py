@@ -70,10 +70,18 @@ def _table_reader(
     return None
 
 
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """Without the empty columns to the left of a table."""
+    margin = min((next(at for at, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    return [(number, cells[margin:]) for number, cells in rows] if margin else rows
+
+
 def _read_workbook(path: Path, data: bytes, file: GenotypeFile, cleaning: Cleaning) -> Part:
     readers = {}
     for name, cells in read_sheets(data, path, file.sheet).items():
         rows = [row for row in enumerate(cells, 1) if any(row[1])]
+        if not file.layout:  # a plain table's columns may go by number
+            rows = _without_margin(rows)
         if reader := _table_reader(f"{path} (sheet {name})", rows, "", file, cleaning):
             readers[name] = reader
     if len(readers) > 1:

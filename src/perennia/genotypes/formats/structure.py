@@ -6,7 +6,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from perennia.errors import InputError, clipped, counted
-from perennia.genotypes.formats.alleles import Cells, from_alleles, paired
+from perennia.genotypes.formats.alleles import Cells, from_alleles, paired, words
 from perennia.genotypes.formats.columns import NOT_LOCI, matching, one_locus
 from perennia.genotypes.formats.part import Part, require_distinct, require_names
 from perennia.genotypes.settings import GenotypeFile
@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"-?[0-9.]+|NA")
 
 
 def _words(lines: list[str]) -> list[Row]:
-    rows = ((number, tidy(line).split()) for number, line in enumerate(lines, 1))
+    rows = ((number, words(tidy(line))) for number, line in enumerate(lines, 1))
     return [(number, cells) for number, cells in rows if cells and not cells[0].startswith("#")]
 
 
