@@ -36,8 +36,9 @@ from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
 
 TOKENS = [
-    *["NA", ".", "-", "0", "-9", "-1", "2", "9", "000", "1e+05", "1e999", "nan", "0.5", "99999999999999999999999", "4294967296", "#N/A", "Pop", "*", "²", "٣", "é", "./.", "0/0/1", "1|", "A/G"],
-    *["", " ", "\t", ",", ";", ":", '"', "#", "\n", "\0", "N", "<DEL>", "GT:DP", "12:A>A", "9" * 5000],
+    *("NA", ".", "-", "0", "-9", "-1", "2", "9", "000", "1e+05", "1e999", "nan", "0.5", "4294967296", "9" * 23),
+    *("9" * 5000, "#N/A", "Pop", "*", "²", "٣", "é", "./.", "0/0/1", "1|", "A/G", "N", "<DEL>", "GT:DP", "12:A>A"),
+    *("", " ", "\t", ",", ";", ":", '"', "#", "\n", "\0"),
 ]
 PLANTS, LOCI, LONGEST_MESSAGE = 8, 6, 1000
 SLOW = {"BCF": 20, "GenAlEx workbook": 4}  # these get so many times fewer files

@@ -192,6 +192,7 @@ def test_dart_keeps_one_snp_of_a_tag_and_the_fuller_replicate():
         ("L1 L2\na A/G -\nb G/G C/T\n", {}),
         ("n,id,height,L1a,L1b,L2a,L2b\n1,a,12,98,120,,\n2,b,14,120,120,7,9\n", {"sample": "id", "loci": "L*"}),
         ("a,wood,98,120,0,0\nb,wood,120,120,7,9\n", {"header": False, "loci": "3-6"}),
+        ("FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n", {"layout": "dosage", "sample": "IID"}),
         ("a,1,-9\nb,2,1\n", {"header": False, "layout": "dosage"}),
     ],
 )

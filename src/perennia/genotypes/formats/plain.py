@@ -72,6 +72,11 @@ def _labels(place: str, body: list[Row], columns: list[int]) -> list[str]:
     return labels
 
 
+def _describes(heading: str) -> bool:
+    """PLINK can follow each SNP's dosages with a column that marks the heterozygotes."""
+    return column_key(heading) in NOT_LOCI or heading.endswith("_HET")
+
+
 def _locus_columns(
     place: str, headings: list[str], body: list[Row], naming: list[int], file: GenotypeFile, cleaning: Cleaning
 ) -> list[int]:
@@ -83,7 +88,7 @@ def _locus_columns(
             columns.pop()
     else:
         others = [at for at in range(len(headings)) if at not in naming]
-        describing = {at for at in others if column_key(headings[at]) in NOT_LOCI}
+        describing = {at for at in others if _describes(headings[at])}
         if "y" not in {column_key(headings[at]) for at in describing}:
             describing = {at for at in describing if headings[at] != "X"}
         if describing:
