@@ -6,16 +6,6 @@ from perennia.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class KinshipSpread:
-    """The variance of kinship among pairs of sampled plants, which is large where a population is small."""
-
-    variance: float  # with the noise of a finite set of loci taken out; NaN where that cannot be done
-    total: float  # with that noise left in
-    noise: float  # the standard error that the loci give `variance`
-    freedom: Floats  # (pairs of stages,), the degrees of freedom that each contributes
-
-
-@dataclass(frozen=True)
 class CloseKin:
     """The kinship of each pair of sampled plants, the noise that the markers put on it, and how they were collected.
 
@@ -39,6 +29,17 @@ class CloseKin:
 
 
 @dataclass(frozen=True)
+class SamplePedigree:
+    """A simulated sample and its ancestors: the record that passes from a planned study to its genotyping."""
+
+    stages: list[str]
+    stage: Ints  # (sampled plants,), which come first among the plants
+    mother: Ints  # (plants,), −1 for a founder
+    father: Ints  # −1 for a founder or a clonal copy
+    oldest_first: Ints  # an order of the plants in which parents come before their offspring
+
+
+@dataclass(frozen=True)
 class Observed:
     """Arrays over pairs of stages follow `cycle.stage_pairs`."""
 
@@ -49,7 +50,7 @@ class Observed:
     h_plain: Floats  # equation 4.1
     h: Floats  # between different individuals
     covariance: Floats  # of h, by the jackknife; NaN for a stage of two individuals
-    kinship: KinshipSpread
+    kinship_scatter: float  # the variance of kinship among pairs of plants, which sets a floor to that covariance
     near_duplicates: int  # pairs
     note: str
     close_kin: CloseKin | None = None
