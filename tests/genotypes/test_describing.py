@@ -12,7 +12,6 @@ from perennia.genotypes.ld import BIASED, ld_table
 from perennia.genotypes.ld_pairs import pair_sums
 from perennia.genotypes.population import describe_population, gather
 from perennia.genotypes.prepare import prepare_populations
-from perennia.genotypes.quality import sample_quality
 from perennia.genotypes.report import describe
 from perennia.genotypes.settings import LdNe, SiteSettings
 from perennia.genotypes.simulate_families import (
@@ -160,16 +159,6 @@ def test_siblings_at_seven_microsatellites_bring_no_advice_to_remove_them():
     statistics, findings, warnings, _ = reported(sample_of(adults, seeds))
     assert statistics.kin.genets[0] == 90 and statistics.kin.full_siblings[0] > 100
     assert "clone" not in findings + warnings and "remove" not in warnings
-
-
-def test_plants_of_a_uniform_population_are_not_duplicates_because_others_differ():
-    rng = np.random.default_rng(10)
-    uniform = founders(30, np.tile([0.85, 0.15], (12, 1)), rng)
-    diverse = 2 + founders(300, marker_frequencies(12, 8, rng), rng)
-    genotypes = as_genotypes(np.vstack([uniform, diverse, diverse[:2]]))
-    assert (sample_quality(genotypes).duplicate_of[:30] != "").any()
-    quality = sample_quality(genotypes, ["bog"] * 30 + ["wood"] * 301 + ["garden"])
-    assert quality["sample"][quality.duplicate_of != ""].tolist() == ["s31", "s32", "s331", "s332"]
 
 
 def test_markers_that_barely_vary_give_no_finding_on_relatives():

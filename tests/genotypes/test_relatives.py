@@ -7,6 +7,7 @@ from scipy.special import softmax
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.clones import clone_pairs, one_ramet_each
 from perennia.genotypes.identity import DEFICITS, KINDS, variants
+from perennia.genotypes.loci import EXCESS_SIGN, loci_table
 from perennia.genotypes.pair_likelihood import FREQUENCIES, as_alleles, pair_likelihoods
 from perennia.genotypes.relatives import KNOWN_MOTHER, relatives_tables
 from perennia.genotypes.simulate_families import as_genotypes, founders, marker_frequencies, miscalled, offspring
@@ -91,19 +92,19 @@ def test_samples_without_usable_calls_have_no_clones():
 
 def test_a_known_pedigree_is_recovered():
     rng = np.random.default_rng(6)
-    adults = founders(60, marker_frequencies(2000, 2, rng), rng)
+    adults = founders(100, marker_frequencies(4000, 2, rng), rng)
     seeds = offspring(adults[[0, 0, 0, 3]], adults[[1, 1, 2, 3]], rng)
     pairs, kin = relatives_tables(sample_of(miscalled(np.vstack([adults, seeds, adults[4:5]]), rng, 0.01, 0.05)))
     found = {name: set(rows.sample_a + rows.sample_b) for name, rows in pairs.groupby("relationship")}
     assert found == {
-        "clone": {"s5s65"},
-        "parent-offspring": {"s1s61", "s1s62", "s1s63", "s2s61", "s2s62", "s3s63", "s4s64"},
-        "full siblings": {"s61s62"},
-        "second degree": {"s61s63", "s62s63"},
+        "clone": {"s5s105"},
+        "parent-offspring": {"s1s101", "s1s102", "s1s103", "s2s101", "s2s102", "s3s103", "s4s104"},
+        "full siblings": {"s101s102"},
+        "second degree": {"s101s103", "s102s103"},
     }
     kinship = pairs.groupby("relationship").kinship.median()
     assert kinship[list(found)].tolist() == pytest.approx([0.5, 0.25, 0.25, 0.125], abs=0.04)
-    assert kin.loc[0, ["n", "genets", "parent_offspring", "in_doubt"]].tolist() == [65, 64, 7, 0]
+    assert kin.loc[0, ["n", "genets", "parent_offspring", "in_doubt"]].tolist() == [105, 104, 7, 0]
 
 
 def test_a_seed_that_does_not_fit_its_named_mother_is_doubted():
@@ -114,3 +115,14 @@ def test_a_seed_that_does_not_fit_its_named_mother_is_doubted():
     seeds[0] = founders(1, frequencies, rng)
     pairs, kin = relatives_tables(sample_of(adults, seeds, mothers=mother_column(40, 5, 4)))
     assert kin.doubted_mothers[0] == "s41" and (pairs.note == KNOWN_MOTHER).sum() == 19
+
+
+def test_collapsed_paralogues_are_named_and_do_not_make_half_siblings_full_ones():
+    rng = np.random.default_rng(8)
+    frequencies = marker_frequencies(2000, 2, rng)
+    plants = np.vstack([founders(60, frequencies, rng), seeds_of(founders(5, frequencies, rng), 3, frequencies, rng)])
+    plants[:, :400] = [0, 1]
+    sample = sample_of(miscalled(plants, rng, 0.01, 0.05, dropout=0.05))
+    pairs, _ = relatives_tables(sample)
+    assert set(pairs.relationship) == {"second degree"} and 10 <= len(pairs) <= 15
+    assert np.flatnonzero(loci_table([sample]).note == EXCESS_SIGN).tolist() == list(range(400))

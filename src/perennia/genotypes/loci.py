@@ -20,6 +20,8 @@ COLUMNS = [
 ]
 FALSE_DISCOVERIES, LEAST_NULL_FREQUENCY = 0.05, 0.03
 NULL_SIGN = "fewer heterozygotes than the other loci predict, as a null allele gives"
+EXCESS_SIGN = "far more heterozygotes than random mating gives, as collapsed paralogues or clones give"
+_EXCESS_FIS = -0.3  # the upper limit of Fis below which that is said
 
 
 def _ratio(above: Floats, below: Floats, otherwise: float = np.nan) -> Floats:
@@ -97,6 +99,7 @@ def loci_table(populations: Sequence[Staged], independent: Sequence[Staged] | No
     least, most = _wilson(ho, tested)
     for column, share in (("fis", ho), ("fis_low", most), ("fis_high", least)):
         table[column] = np.maximum(1 - _ratio(share, hs), -1)
+    notes = {NULL_SIGN: signs, EXCESS_SIGN: table.fis_high < _EXCESS_FIS, "does not vary within any group": ~(hs > 0)}
     placed_name = sites["chrom"] + ":" + sites["pos"].astype(str)
     return table.assign(
         locus=sites["id"].where(~sites["id"].isin([".", ""]), placed_name).to_numpy(),
@@ -105,5 +108,5 @@ def loci_table(populations: Sequence[Staged], independent: Sequence[Staged] | No
         null_frequency=null_frequency,
         p=p,
         null_alleles=signs.astype(int),
-        note=np.select([signs, ~(hs > 0)], [NULL_SIGN, "does not vary within any group"], ""),
+        note=np.select(list(notes.values()), list(notes), ""),
     )[COLUMNS]

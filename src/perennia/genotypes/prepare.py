@@ -61,8 +61,7 @@ def prepare(
     scree = pd.DataFrame(
         {"component": shown, "share": shares[0], "used": (shown <= components).astype(int), "neutral_share": shares[1]}
     )
-    quality = sample_quality(genotypes, sheet.population.tolist())
-    tables = (counted, scanned, scree, _scores(sheet, after), sheet.merge(quality, on="sample"))
+    tables = (counted, scanned, scree, _scores(sheet, after), sheet.merge(sample_quality(genotypes), on="sample"))
     return genotypes, Prepared(*(keyed(table, sample_set=name) for table in tables))
 
 

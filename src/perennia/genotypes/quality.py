@@ -1,7 +1,5 @@
 """Samples that distort heterozygosity: those with many missing calls, and clones or repeats."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -27,27 +25,10 @@ def near_duplicates(genotypes: Genotypes, error_rate: float = ERROR_RATE) -> Int
     return clone_pairs(genotypes, None, error_rate)
 
 
-def _confirmed(pairs: Ints, genotypes: Genotypes, populations: Sequence[str]) -> Ints:
-    """Without the pairs of one population that its own allele frequencies do not show to be one genet.
-
-    Against the frequencies of a whole study, any two plants of a distinct population look alike.
-    """
-    names, population = np.array(genotypes.samples), np.array(populations)
-    within = population[pairs[:, 0]] == population[pairs[:, 1]]
-    confirmed = [pairs[~within]]
-    for name in np.unique(population[pairs[within, 0]]):
-        members = np.flatnonzero(population == name)
-        confirmed.append(members[near_duplicates(genotypes.keep_samples(names[members].tolist()))])
-    return np.vstack(confirmed)
-
-
-def sample_quality(genotypes: Genotypes, populations: Sequence[str] = ()) -> pd.DataFrame:
-    """`sample, missing, duplicate_of, note`. `populations` names that of each sample."""
-    pairs = near_duplicates(genotypes)
-    if len(set(populations)) > 1:
-        pairs = _confirmed(pairs, genotypes, populations)
+def sample_quality(genotypes: Genotypes) -> pd.DataFrame:
+    """`sample, missing, duplicate_of, note`."""
     twins: list[list[str]] = [[] for _ in genotypes.samples]
-    for a, b in pairs:
+    for a, b in near_duplicates(genotypes):
         twins[a].append(genotypes.samples[b])
         twins[b].append(genotypes.samples[a])
     missing = missing_share(genotypes)

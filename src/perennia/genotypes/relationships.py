@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats, Ints, Mask
-from perennia.genotypes.calls import Genotypes
+from perennia.genotypes.calls import MISSING, Genotypes
 from perennia.genotypes.identity import CLONE, KINDS, PARENT, SECOND_DEGREE, SIBLINGS
 from perennia.genotypes.pair_likelihood import as_alleles, deficit_shares, pair_likelihoods
 from perennia.genotypes.similarity import MOST_SITES, Similarity, similarity
@@ -21,6 +21,9 @@ _LEAST_CLOSENESS = 0.25  # of ramets; with a quarter of their heterozygous calls
 _LEAST_KINSHIP = 0.07  # of a pair that could be called second degree, for which 0.125 is expected
 _BANDS = [_LEAST_KINSHIP, 0.18]
 _SAMPLED_IN_BAND = 1500
+# A paralogue's excess of heterozygotes is this share of those expected, and this many standard errors.
+_LEAST_EXCESS, _EXCESS_ERRORS = 0.25, 3.0
+_HARMLESS_PARALOGUES = 0.005  # as a share of the sites
 
 # What the sample sheet says of a pair. Each group learns its own shares, from these imagined pairs and its real ones.
 _STRANGERS, _WITH_A_SEED, _SAME_MOTHER, _MOTHER_AND_SEED = range(4)
@@ -41,6 +44,21 @@ class Weighed:
     pairs: Ints  # (pairs, 2), the lesser first
     kinship: Floats
     probability: Floats  # (pairs, RELATIONSHIPS); what is left of 1 is for more distant kin, or none
+
+
+def _paralogues(genotypes: Genotypes, weights: Floats) -> Mask:
+    """The sites with far more heterozygotes than random mating gives, as when reads of two loci were stacked.
+
+    All plants share both alleles there, which would turn half siblings into full ones.
+    """
+    found, shares = np.zeros(len(genotypes.sites), dtype=bool), weights.astype(np.float32)
+    for block in genotypes.blocks():
+        plants = np.maximum((block.counts != MISSING) @ shares, 1)
+        heterozygous = (block.counts == 1) @ shares / plants
+        frequency = heterozygous / 2 + (block.counts == 2) @ shares / plants
+        excess = np.maximum(_LEAST_EXCESS, _EXCESS_ERRORS / np.sqrt(plants[block.starts]))
+        found[block.sites] = block.by_site(heterozygous) > (1 + excess) * block.by_site(2 * frequency * (1 - frequency))
+    return found
 
 
 def _groups(names: list[str], mothers: list[str] | None) -> Ints:
@@ -92,6 +110,10 @@ def weigh_pairs(
     """`only_clones` saves the time of weighing every pair that is too far apart to be one genet."""
     genotypes = genotypes.keep_sites(genotypes.sites["rows"].to_numpy() > 0).spaced(MOST_SITES)
     alike, groups = similarity(genotypes), _groups(genotypes.samples, mothers)
+    paralogues = _paralogues(genotypes, alike.weights)
+    if paralogues.sum() > _HARMLESS_PARALOGUES * len(paralogues):
+        genotypes = genotypes.keep_sites(~paralogues)
+        alike = similarity(genotypes)
     wanted = alike.closeness > _LEAST_CLOSENESS
     if not only_clones:
         wanted |= (alike.kinship > _LEAST_KINSHIP) | (groups >= _SAME_MOTHER)

@@ -118,7 +118,7 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
     in_families = diversity[diversity.note.str.contains(IN_FAMILIES)]
     if len(in_families):
         section.warnings.append(
-            f"In {groups_of(in_families)}, {IN_FAMILIES}. Its diversity is then below that of the whole stage."
+            f"In {groups_of(in_families)}, {IN_FAMILIES}. Diversity is then below that of the whole stage."
         )
     if (diversity.rarefied_to <= 2).any():
         section.warnings.append(

@@ -163,11 +163,12 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
     for note in table.note[table.note.str.contains(FAULT)]:
         section.warnings.append(f"Fst was not estimated: {note}.")
     given = table.dropna(subset="fst")
+    well_sampled = given[~given.note.str.contains(FEW)]
     if table.note.str.contains(OWN_FILTERS).any():
         section.warnings.append(f"Fst is {OWN_FILTERS}. Set `sample_sets: together` to compare populations.")
     else:
-        _fst_finding(section, given[~given.note.str.contains(FEW)])
-    if few := given.note.str.contains(FEW).sum():
+        _fst_finding(section, well_sampled)
+    if few := len(given) - len(well_sampled):
         section.warnings.append(
             f"For {counted(few, 'pair')} of populations, Fst rests on fewer than {FEW_PLANTS} plants of one, and is"
             " unreliable."
@@ -175,9 +176,10 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
     if families := table.note.str.contains(OF_FAMILIES).sum():
         section.warnings.append(f"For {counted(families, 'pair')} of populations, Fst is {OF_FAMILIES}.")
     if len(given):
-        section.figure(
-            "fst", figures.fst_figure(given), "Fst (Weir and Cockerham's θ) between each pair of populations."
-        )
+        shown = well_sampled if len(well_sampled) else given
+        left_out = f" Those with fewer than {FEW_PLANTS} plants are only in the table." if len(shown) < len(given) else ""
+        caption = f"Fst (Weir and Cockerham's θ) between each pair of populations.{left_out}"
+        section.figure("fst", figures.fst_figure(shown), caption)
     headings = {"population_a": "Population", "population_b": "with", "fst": "Fst", "low": "low", "high": "high"}
     with section.folded("The numbers"):
         section.table(

@@ -5,6 +5,7 @@ import pandas as pd
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
 from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
+from perennia.genotypes.loci import EXCESS_SIGN
 from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, BY_DEGREES, FROM_MOTHERS, MAYBE_DROPOUT, UNINFORMATIVE
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
@@ -63,6 +64,12 @@ def describe_loci(section: Section, loci: pd.DataFrame) -> None:
         )
     else:
         section.text("No locus has significantly fewer heterozygotes than the others predict, as a null allele gives.")
+    excess = variable[variable.note == EXCESS_SIGN]
+    if len(excess):
+        section.warnings.append(
+            f"{len(excess):,} of {len(variable):,} loci have {EXCESS_SIGN}: {some(excess.locus)}. They lower Fis, Fst"
+            " and Sp. `filters.max_het` removes such loci."
+        )
     few = len(variable) <= figures.MOST_NAMED
     section.figure(
         "loci",
