@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from perennia.arrays import Ints, Mask
-from perennia.errors import InputError, clipped, some
-from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered
+from perennia.errors import InputError, clipped
+from perennia.genotypes.formats.alleles import Cells, from_alleles, numbered, without_haploid, words
 from perennia.genotypes.formats.part import Part, polyploid_problem, require_distinct
-from perennia.genotypes.formats.sites import set_aside
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.text import tidy
 
@@ -44,9 +43,9 @@ def _individuals(place: str, lines: list[str], start: int, loci: int) -> tuple[l
             blocks.append(heading[1] or "")
         elif "," in line:
             label, calls = line.rsplit(",", 1)
-            individuals.append(_Individual(number, tidy(label), len(blocks), calls.split()))
+            individuals.append(_Individual(number, tidy(label), len(blocks), words(calls)))
         elif line and individuals and len(individuals[-1].calls) < loci:
-            individuals[-1].calls += line.split()  # a long individual may run over several lines
+            individuals[-1].calls += words(line)  # a long individual may run over several lines
         elif line:
             raise InputError(
                 f"{place}, line {number}: expected a label, a comma and genotypes, or 'Pop'. Mend the line."
@@ -78,7 +77,7 @@ def _ploidy(cells: Cells) -> tuple[Mask, Mask]:
         polyploid |= (digits == 6) & (usual == 4)
     for row, locus in np.argwhere((digits > 0) & (digits != usual) & ~polyploid & ~haploid)[:1]:
         raise cells.fault(row, locus, "is not two alleles as wide as the locus's others. Pad them with zeros")
-    return haploid, polyploid
+    return np.asarray(haploid), polyploid
 
 
 def _two_alleles(cells: Cells) -> tuple[Ints, list[str]]:
@@ -103,10 +102,8 @@ def read_genepop(place: str, lines: list[str], start: int, cleaning: Cleaning) -
     codes, names = _two_alleles(cells)
     codes[polyploid] = -1
     genotypes = from_alleles(place, [one.label for one in individuals], loci, codes, names, cleaning)
-    if haploid.any():
-        reason = "haploid loci were left out, as the models are for diploids"
-        cleaning.add(place, "warning", f"{reason}: {some(np.array(loci)[haploid])}")
-    part = Part(place, set_aside(genotypes, haploid), [one.line for one in individuals], group_labels=True)
+    genotypes = without_haploid(place, genotypes, haploid, cleaning)
+    part = Part(place, genotypes, [one.line for one in individuals], group_labels=True)
     for row in np.flatnonzero(polyploid.any(axis=1)).tolist():
         locus = int(polyploid[row].argmax())
         part.polyploid[row] = polyploid_problem(cells.where(row, locus), f"'{clipped(individuals[row].calls[locus])}'")

@@ -1,6 +1,6 @@
 """VCF and BCF, streamed a batch of records at a time.
 
-htslib reads only BCF here. Given a malformed line of text it can end the process, and it cannot say what was wrong.
+The text is parsed here and not by htslib, which can crash on a malformed line and cannot say what was wrong with it.
 """
 
 import re
@@ -28,7 +28,7 @@ from perennia.tables.text import decode, tidy
 _FIXED_COLUMNS = 9
 _BATCH_BYTES = 2**18
 _WHOLE_LAST_CALL = re.compile(r"\t[/|]?(\.|[0-9]+)[/|](\.|[0-9]+)(:[^\t]*)?\Z")
-_EVIDENCE = ("DP", "AD", "PL")  # the first of these that a call has says whether it rests on any read
+_EVIDENCE = ("DP", "AD", "PL")  # the fields that say whether a call rests on any read
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,8 @@ class _Records:
         self._waiting_bytes = 0
         self._packed = bytearray()
         self.polyploid: dict[int, str] = {}
-        self.half_calls = self.without_reads = self.flagged = 0
+        self.without_reads = dict.fromkeys(_EVIDENCE, 0)
+        self.half_calls = self.whole_calls = self.flagged = 0
 
     def _fault(self, line: int, reason: str) -> InputError:
         after = f", after {self._chrom[-1]}:{self._pos[-1]}" if self._chrom else ""
@@ -169,14 +170,19 @@ class _Records:
                 self.polyploid[sample] = polyploid_problem(where, "the call")
         alleles[polyploid] = NO_ALLELE
 
-    def _without_reads(self, calls: Calls, positions: Ints) -> Mask:
-        unread, settled = np.zeros((2, len(positions), len(self._samples)), dtype=bool)
-        for position in positions.T:
-            if (position >= 0).any() and not settled.all():
-                given, zero = calls.zeros(position)
-                unread |= zero & ~settled
-                settled |= given
-        return np.asarray(unread)
+    def _with_reads(self, called: Mask, calls: Calls, positions: Ints) -> Mask:
+        """DP decides where a call has it. Otherwise AD and PL must both be zeros or absent.
+
+        AD counts only the listed alleles, so PL can show reads that AD does not.
+        """
+        if (positions < 0).all():
+            return called
+        (has_dp, no_dp), (has_ad, no_ad), (has_pl, no_pl) = (calls.zeros(position) for position in positions.T)
+        unread = {"DP": no_dp, "AD": ~has_dp & no_ad & (no_pl | ~has_pl), "PL": ~has_dp & ~has_ad & no_pl}
+        for key, empty in unread.items():
+            self.without_reads[key] += int(np.count_nonzero(empty & called))
+            called = called & ~empty
+        return called
 
     def _convert(self) -> None:
         if not self._batch:
@@ -187,10 +193,10 @@ class _Records:
         alleles = calls.alleles(positions[:, 0])
         self._check(alleles)
         first, second = alleles[..., 0], alleles[..., 1]
-        called, unread = (first >= 0) & (second >= 0), self._without_reads(calls, positions[:, 1:])
+        whole = (first >= 0) & (second >= 0)
+        called = self._with_reads(whole, calls, positions[:, 1:])
+        self.whole_calls += int(np.count_nonzero(whole))
         self.half_calls += int(np.count_nonzero((first >= 0) != (second >= 0)))
-        self.without_reads += int(np.count_nonzero(called & unread))
-        called &= ~unread
         reference = np.array([record.counts_reference for record in records], dtype=np.int16)[:, None]
         counts = np.where(called, np.abs(2 * reference - first - second).astype(np.uint8), np.uint8(MISSING))
         packed = list(pack(counts))
@@ -224,9 +230,12 @@ def read_vcf(path: Path, cleaning: Cleaning, most: int | None = None) -> Part:
             if not line.isspace() and line != "\x1a":
                 records.add(number, line)
     genotypes, place = records.genotypes(), str(path)
+    if records.half_calls and not records.whole_calls and most is None:
+        raise InputError(f"{place}: every call is haploid. The models are for diploids: call with a ploidy of 2.")
     note_half_calls(place, records.half_calls, cleaning)
-    if records.without_reads:
-        cleaning.add(place, "changed", f"{counted(records.without_reads, 'call')} with DP 0 counted as missing")
+    for key, unread in records.without_reads.items():
+        if unread:
+            cleaning.add(place, "changed", f"{counted(unread, 'call')} with {key} 0 counted as missing")
     if records.flagged:
         advice = "To leave them out, first run `bcftools view -f .,PASS`"
         flagged = counted(records.flagged, "SNP")
