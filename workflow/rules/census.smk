@@ -4,6 +4,7 @@ from perennia.census.settings import ModelSettings as CensusModelSettings
 
 CENSUS = f"{WORK}/census"
 CENSUS_FIT = f"{CENSUS}/fits/{{unit}}.npz"
+CENSUS_READS = ("plants", "clumps", "counts", "fecundity", "sites", "covariates", "effects", "detection")
 
 
 checkpoint clean_census:
@@ -22,7 +23,7 @@ checkpoint clean_census:
         mem_mb=doubling(2000),
         runtime=doubling(10),
     params:
-        settings=plain(study.census, "plants", "clumps", "counts", "fecundity", "sites", "detection"),
+        settings=plain(study.census, *CENSUS_READS),
         life_cycle=plain(study.life_cycle),
         drop=DROP,
         data=checksums(*table_files(study.census)),
@@ -58,7 +59,7 @@ rule summarise_census:
     input:
         for_units(checkpoints.clean_census, CENSUS_FIT),
     output:
-        **tables("census", "summary", "quadrats", "checks"),
+        **tables("census", "summary", "years", "effects", "marked", "quadrats", "checks"),
         draws=directory("results/census/draws"),
         offers=f"{CENSUS}/offers.npz",
     log:
@@ -76,10 +77,34 @@ rule summarise_census:
         "../scripts/census/summarise.py"
 
 
+rule viability_of_census:
+    input:
+        for_units(checkpoints.clean_census, CENSUS_FIT),
+    output:
+        **tables("census", "viability"),
+        rows=f"{CENSUS}/viability.npz",
+    log:
+        f"{LOGS}/viability_of_census.log",
+    conda:
+        "../../envs/bayes.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(30),
+    params:
+        life_cycle=plain(study.life_cycle),
+        viability=plain(study.viability),
+        seed=study.seed,
+        code=code("census/viability"),
+    script:
+        "../scripts/census/viability.py"
+
+
 rule describe_census:
     input:
         rules.summarise_census.output,
         fits=for_units(checkpoints.clean_census, CENSUS_FIT),
+        viability=rules.viability_of_census.output.rows,
+        table=rules.viability_of_census.output.viability,
         remarks=rules.clean_census.output.remarks,
     output:
         figures=directory("results/census/figures"),
@@ -94,6 +119,7 @@ rule describe_census:
         runtime=doubling(60),
     params:
         life_cycle=plain(study.life_cycle),
+        viability=plain(study.viability),
         code=code("census/describe"),
     script:
         "../scripts/census/describe.py"

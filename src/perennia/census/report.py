@@ -1,75 +1,188 @@
-"""The report's section on the census: an overview, and a part for each population."""
+"""The report's section on the census: a part for each population, and an overview."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from perennia.census.figures import area_figure, posterior_figure
+from perennia.census.checks import CLUMPS, COUNTS, SEEN_AGAIN, TRANSITIONS
+from perennia.census.figures import area_figure, counts_figure, posterior_figure, years_figure
 from perennia.census.fit import CensusFit
+from perennia.census.misfit import OUTSIDE
+from perennia.census.settings import YEARLY
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.report import assumed_mating
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
-from perennia.sampling.report import across_units, add_summary, add_warnings, predictive_figure
+from perennia.sampling.report import HEADINGS, across_units, add_summary, add_warnings, predictive_figure
 from perennia.tables.results import file_stem, keyed, stack
+from perennia.viability.report import describe_viability
+from perennia.viability.settings import ViabilitySettings
+
+Futures = tuple[pd.DataFrame, ViabilitySettings]  # the rows of viability.tsv, and the settings that gave them
+_BESIDE_MARKED = {
+    "parameter": "Rate",
+    "median": "All tables",
+    "q025": "2.5%",
+    "q975": "97.5%",
+    "marked_median": "Marked plants alone",
+    "marked_q025": "2.5%",
+    "marked_q975": "97.5%",
+    "verdict": "Verdict",
+    "note": "Note",
+}
 
 
-def _one_population(section: Section, cycle: LifeCycle, fit: CensusFit, opened: bool) -> None:
-    summary, stem = fit.draws.summary, file_stem(fit.population)
-    spreads = summary.parameter.str.contains("^sd_|_dispersion$") & ~summary.parameter.isin(cycle.rate_names)
-    add_warnings(section, fit.population, fit.draws.warnings, summary[~spreads])
-    if not fit.draws.solved:
-        section.text(f"{fit.population}: {fit.draws.warnings[0]}.")
-        return
-    known = summary.dropna(subset="median").set_index("parameter")
+def _value(row: pd.Series) -> str:
+    return number(row["median"]) if row.q025 == row.q975 else estimate(row["median"], row.q025, row.q975)
+
+
+def _findings(fit: CensusFit) -> list[str]:
+    known = fit.draws.summary.dropna(subset="median").set_index("parameter")
     headline = {
         label: name for label, name in {"λ": "growth_rate", "N": "N", "Ne": "Ne"}.items() if name in known.index
     }
     said = [
-        f"{label} is {estimate(*known.loc[name, ['median', 'q025', 'q975']])}"
+        f"{label} is {_value(known.loc[name])}"
         for label, name in (headline or {name: name for name in known.index[:4]}).items()
     ]
-    section.findings.append(f"{fit.population}: {'; '.join(said)}.")
-    with section.folded(f"Population {fit.population}", opened):
-        labels = {name: f"{name} {number(known['mean'].get(name, np.nan), 2)}" for name in cycle.rate_names}
-        survival = {link: labels[name] for name, link in zip(cycle.survival, cycle.survival_links, strict=True)}
+    doubt = " The fit has warnings, so read those first." if fit.draws.warnings else ""
+    findings = [f"{fit.population}: {'; '.join(said)}.{doubt}"]
+    if "realised_growth_rate" in known.index:
+        text = (
+            f"{fit.population}: from {fit.counts.year.min()} to {fit.counts.year.max()} the plants of visible stages"
+            f" changed by a factor of {_value(known.loc['realised_growth_rate'])} a year"
+        )
+        if fit.outlook.varying:
+            text += f"; over many such years it would be {_value(known.loc['stochastic_growth_rate'])}"
+        findings.append(f"{text}.")
+    return findings
+
+
+def _counts(section: Section, fit: CensusFit, stem: str) -> None:
+    if fit.counts.empty:
+        return
+    caption = (
+        f"Counts of {fit.counts.counted.iloc[0]}, summed over the quadrats. The band holds 95% of the counts simulated"
+        " from the fit, starting at the first census."
+    )
+    if fit.counts.quadrats.nunique() > 1:
+        caption += " The number of quadrats counted differs among years, so these sums do not show the trend."
+    section.figure(f"{stem}_counts", counts_figure(fit.counts, fit.counts.counted.iloc[0]), caption)
+
+
+def _rates(section: Section, cycle: LifeCycle, fit: CensusFit, stem: str) -> None:
+    summary, means = fit.draws.summary, fit.draws.summary.set_index("parameter")["mean"]
+    labels = {name: f"{name} {number(means.get(name, np.nan), 2)}" for name in cycle.rate_names}
+    survival = {link: labels[name] for name, link in zip(cycle.survival, cycle.survival_links, strict=True)}
+    section.figure(
+        f"{stem}_life_cycle",
+        life_cycle_diagram(cycle.stages, survival, cycle.birth_labels(labels)),
+        "Posterior means, as in Figure 3.5 of Tsuzuki (2023).",
+    )
+    kind = "Rates are means over the years studied." if fit.outlook.varying else "Rates are the same every year."
+    add_summary(
+        section,
+        summary,
+        f"From census/summary.tsv. {kind} growth_rate is their λ, before reproduction is scaled to a constant size.",
+    )
+    if fit.outlook.varying and len(fit.years):
         section.figure(
-            f"{stem}_life_cycle",
-            life_cycle_diagram(cycle.stages, survival, cycle.birth_labels(labels)),
-            "Posterior means, as in Figure 3.5 of Tsuzuki (2023).",
+            f"{stem}_years",
+            years_figure(fit.years, summary, ["realised_growth_rate", "growth_rate", *cycle.rate_names]),
+            "From census/years.tsv: the step from each year to the next, with 95% intervals. The grey line is the"
+            " summary's value. growth_rate is λ if all years were like that one.",
         )
-        add_summary(
-            section,
-            summary,
-            "From census/summary.tsv. growth_rate is λ before reproduction is scaled to a constant size.",
+    section.table(
+        fit.effects,
+        {"response": "Acts on", **HEADINGS, "parameter": "Covariate"},
+        "From census/effects.tsv. A year's value acts on the step to the next year.",
+    )
+    if len(fit.quadrats):
+        section.figure(
+            f"{stem}_quadrats",
+            across_units(fit.quadrats, "quadrat", cycle.rate_names),
+            "Each quadrat's rates, with 95% intervals.",
         )
-        if len(fit.quadrats):
-            section.figure(
-                f"{stem}_quadrats",
-                across_units(fit.quadrats, "quadrat", cycle.rate_names),
-                "Each quadrat's rates, with 95% intervals.",
-            )
-        if len(fit.checks):
-            section.figure(
-                f"{stem}_checks",
-                predictive_figure(fit.checks),
-                "Posterior predictive checks. Points far outside their bars mean that rates vary between years or"
-                " plants more than the model allows.",
-            )
 
 
-def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit]) -> None:
+def _checks(section: Section, fit: CensusFit, stem: str) -> None:
+    if (fit.marked["median"] != fit.marked.marked_median).any():
+        section.table(
+            fit.marked.assign(verdict=np.where(fit.marked.conflict == 1, "conflict", "agree")),
+            _BESIDE_MARKED,
+            "From census/marked.tsv. In a conflict, the other tables have moved a rate out of the interval that"
+            " marked plants give, and further than chance would.",
+        )
+    checks = fit.checks
+    outside = checks[checks.check == OUTSIDE]
+    section.table(
+        outside.assign(
+            values=outside.label.map(checks.check.value_counts()),
+            verdict=np.where(outside.extreme == 1, "poor fit", "as by chance"),
+        ),
+        {"label": "Check", "values": "Values", "observed": "Outside", "q975": "Most by chance", "verdict": "Verdict"},
+        "From census/checks.tsv: the yearly values outside their predicted 95% range, beside the 97.5% point of that"
+        " number in data simulated from the fit.",
+    )
+    if checks.extreme[(checks.check == TRANSITIONS) | (checks.label == TRANSITIONS)].any():
+        moves = checks[checks.check == TRANSITIONS].rename(columns={"observed": "count"})
+        section.figure(
+            f"{stem}_transitions",
+            counts_figure(moves, "marked plants"),
+            "Where marked plants went, by their year of arrival, beside the range that the fit predicts.",
+        )
+    drawn_first = next((check for check in (COUNTS, SEEN_AGAIN, CLUMPS) if check in set(checks.check)), "")
+    others = checks[~checks.check.isin([OUTSIDE, TRANSITIONS, drawn_first])]
+    if len(others):
+        section.figure(
+            f"{stem}_checks",
+            predictive_figure(others),
+            "Further predictive checks. Points far outside their bars mean that rates vary between years or plants"
+            " more than the model allows.",
+        )
+
+
+def _viability(section: Section, fit: CensusFit, futures: Futures, stem: str) -> None:
+    table, settings = futures
+    rows = table[table.population == fit.population]
+    if rows.p_extinct.count():
+        describe_viability(section, rows, settings, fit.population, stem)
+    else:
+        section.text(f"The risk of extinction was {rows.note.iloc[0]}.")
+
+
+def _one_population(section: Section, cycle: LifeCycle, fit: CensusFit, futures: Futures | None, opened: bool) -> None:
+    summary, stem = fit.draws.summary, file_stem(fit.population)
+    minor = summary.parameter.str.contains("^sd_|_dispersion$") | summary.parameter.isin(list(YEARLY))
+    add_warnings(
+        section, fit.population, fit.draws.warnings, summary[~minor | summary.parameter.isin(cycle.rate_names)]
+    )
+    if not fit.draws.solved:
+        section.text(f"{fit.population}: {fit.draws.warnings[0]}.")
+        return
+    section.findings += _findings(fit)
+    with section.folded(f"Population {fit.population}", opened):
+        _counts(section, fit, stem)
+        _rates(section, cycle, fit, stem)
+        _checks(section, fit, stem)
+        if futures:
+            _viability(section, fit, futures, stem)
+
+
+def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit], futures: Futures | None = None) -> None:
     section.text(
         "One integrated model for each population joins the histories of single plants, clumps, stage counts and"
-        " fecundity. It allows for plants that are missed and years without a census, and takes the rates to be the"
-        " same every year."
+        " fecundity. It allows for plants that are missed and years without a census."
     )
     solved = [fit for fit in fits if fit.draws.solved]
     shown = [*cycle.rate_names, "growth_rate", "N", "Ne"]
     summary = stack(keyed(fit.draws.summary, population=fit.population) for fit in fits)
     if summary[summary.parameter == "Ne"]["median"].count():
         section.text(assumed_mating(cycle))
+    for position, fit in enumerate(fits):
+        _one_population(section, cycle, fit, futures, opened=position == 0)
     if summary[summary.parameter.isin(shown)]["median"].count():
         section.figure(
             "posteriors",
@@ -83,5 +196,3 @@ def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit]) -> N
             area_figure(summary, areas, shown),
             "Medians and 95% intervals against the site's area, as in Figure 3.7.",
         )
-    for position, fit in enumerate(fits):
-        _one_population(section, cycle, fit, opened=position == 0)

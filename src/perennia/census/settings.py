@@ -21,9 +21,9 @@ VARYING = ("survival", "detection", "fecundity")
 YEARLY: dict[str, tuple[Support, str]] = {
     "sd_year_survival": ("positive", "half_normal(0.75)"),
     "sd_year_fates": ("positive", "half_normal(0.5)"),
-    "sd_year_recruitment": ("positive", "half_normal(1.25)"),
+    "sd_year_recruitment": ("positive", "half_normal(1.5)"),
     "sd_year_fecundity": ("positive", "half_normal(0.5)"),
-    "recruitment_with_survival": ("real", "normal(0, 0.75)"),
+    "recruitment_with_survival": ("correlation", "normal(0, 0.5)"),
     "recruits_dispersion": ("positive", "half_normal(1)"),
     "stray_recruits": ("unit", "beta(1, 19)"),
     "hidden_at_start": ("positive", "lognormal(0, 0.7)"),

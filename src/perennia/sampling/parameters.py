@@ -24,6 +24,9 @@ class Parameter:
     prior: str  # the default
     size: int = 1
     prior_key: str = ""  # the name under which the config sets its prior, if several parameters share one
+    # A simplex's coordinates are each share against the last. With `sticks` they are each share against all later ones,
+    # which samples better where the last share is small or poorly known.
+    sticks: bool = False
 
 
 def _scipy(prior: Distribution) -> stats.rv_continuous:
@@ -50,12 +53,13 @@ class Layout:
         }
         ends = np.cumsum([one.size for one in parameters]).tolist()
         self.places = {one.name: slice(end - one.size, end) for one, end in zip(parameters, ends, strict=True)}
-        rows = []  # family, two arguments, two limits, and for a simplex its size at its first value
+        rows = []  # family, two arguments, two limits, for a simplex its size at its first value, and `sticks`
         for one in self.parameters:
             prior = self.priors[one.name]
             first = np.broadcast_to(prior.arguments if one.support == "simplex" else prior.arguments[0], one.size)
             family, limits = list(FAMILIES).index(prior.family), prior.limits(one.support)
-            rows += [(family, first[n], prior.arguments[-1], *limits, one.size * (n == 0)) for n in range(one.size)]
+            for n in range(one.size):
+                rows.append((family, first[n], prior.arguments[-1], *limits, one.size * (n == 0), one.sticks))
         self.table = np.array(rows, dtype=float)
         self.size, self.dimensions = len(rows), len(rows) - sum(one.support == "simplex" for one in self.parameters)
 
@@ -87,7 +91,8 @@ class Layout:
         for one in self.parameters:
             own, (low, high) = values[self.places[one.name]], self.table[self.start(one.name), 3:5]
             if one.support == "simplex":
-                coordinates.append(np.log(own[:-1] / own[-1]))
+                against = own[::-1].cumsum()[::-1][1:] if one.sticks else own[-1]
+                coordinates.append(np.log(own[:-1] / against))
             else:
                 coordinates.append(
                     own if np.isinf(low) else np.log(own - low) - (0 if np.isinf(high) else np.log(high - own))
@@ -103,9 +108,14 @@ def constrain(table: Floats, coordinates: Floats, values: Floats) -> float:
         low, high, size = table[row, 3], table[row, 4], int(table[row, 5])
         if table[row, 0] == _DIRICHLET:
             total = values[row + size - 1] = 1.0
-            for k in range(size - 1):
-                values[row + k] = math.exp(coordinates[at + k])
-                total += values[row + k]
+            if table[row, 6]:
+                for k in range(size - 2, -1, -1):
+                    values[row + k] = math.exp(coordinates[at + k]) * total
+                    total += values[row + k]
+            else:
+                for k in range(size - 1):
+                    values[row + k] = math.exp(coordinates[at + k])
+                    total += values[row + k]
             for k in range(size):
                 values[row + k] /= total
                 log_jacobian += math.log(values[row + k])
@@ -161,6 +171,15 @@ def pull_back(table: Floats, values: Floats, slopes: Floats, gradient: Floats) -
     at, row = 0, 0
     while row < len(table):
         low, high, size = table[row, 3], table[row, 4], int(table[row, 5])
+        if table[row, 0] == _DIRICHLET and table[row, 6]:
+            left, along_left = 0.0, 0.0
+            for k in range(size - 1, -1, -1):
+                along_log = values[row + k] * slopes[row + k] + 1
+                left, along_left = left + values[row + k], along_left + along_log
+                if k < size - 1:
+                    gradient[at + k] = along_log - along_left * values[row + k] / left
+            at, row = at + size - 1, row + size
+            continue
         if table[row, 0] == _DIRICHLET:
             mean = 0.0
             for k in range(row, row + size):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from perennia.errors import suggest
 from perennia.settings import Name, Settings, Whole
 
-Support = Literal["real", "positive", "unit", "simplex"]
+Support = Literal["real", "positive", "unit", "correlation", "simplex"]
 # Each family's arguments. Those in capitals must be positive.
 FAMILIES = {
     "normal": ("mean", "SD"),
@@ -27,6 +27,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "real": (-float("inf"), float("inf")),
     "positive": (0, float("inf")),
     "unit": (0, 1),
+    "correlation": (-0.9, 0.9),  # nearer to 1, two sets of deviations become one, which the sampler cannot follow
 }
 
 

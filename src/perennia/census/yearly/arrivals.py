@@ -51,6 +51,6 @@ def unexplained_arrivals(checks: pd.DataFrame) -> list[str]:
     said = [f"{row.observed:.0f} in {row.label} (about {row['median']:.0f} expected)" for _, row in rows.iterrows()]
     return [
         f"poor fit: unmarked plants turned up in stages that no newborn enters: {some(said, 3)}. They are not among the"
-        " fitted recruits, so the growth rates are too low. If young plants are overlooked, give their stage's"
-        " detection a lower prior, and otherwise add the step that brings such plants"
+        " fitted recruits, so the long-run growth rates may be too low. If young plants are overlooked, give their"
+        " stage's detection a lower prior, and otherwise add the step that brings such plants"
     ]

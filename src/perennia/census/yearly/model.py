@@ -19,7 +19,7 @@ from perennia.census.yearly.likelihood import YearlyData, yearly_likelihood
 from perennia.census.yearly.plants import arrange_runs
 from perennia.census.yearly.rates import Shifts
 from perennia.census.yearly.recruits import AT_START, DISPERSION, LEAD_IN, arrange_tallies
-from perennia.census.yearly.variation import COUPLING, Variation
+from perennia.census.yearly.variation import CORRELATION, Variation
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.sampling.density import Posterior
 from perennia.sampling.parameters import Layout, Parameter
@@ -84,14 +84,14 @@ class YearlyModel(CensusModel):
             if block.parameter.name in assumed:
                 yield replace(block, parameter=replace(block.parameter, prior=NEARLY_ALWAYS_SEEN), group="")
             else:
-                yield block
+                yield replace(block, parameter=replace(block.parameter, sticks=True))
 
     @cached_property
     def _singles(self) -> list[str]:
         """The parameters of `settings.YEARLY` that this model has, but for the slopes."""
         names = list(dict.fromkeys(effect.spread for effect in self.effects))
-        if any(effect.coupled for effect in self.effects):
-            names.append(COUPLING)
+        if any(effect.correlated for effect in self.effects):
+            names.append(CORRELATION)
         if self.sees_recruits:
             names.append("stray_recruits")
             # In a lone quadrat, the year effect is itself the recruits' dispersion.
@@ -117,27 +117,25 @@ class YearlyModel(CensusModel):
         start = self.layout.start
         places = [(start(f"year effect {n}"), one.years, 1, start(one.spread)) for n, one in enumerate(self.effects)]
         information = [effect.information for effect in self.effects]
-        coupled = {rate for effect in self.effects for rate in effect.coupled}
-        couplings = [start(COUPLING) if coupled.issuperset(effect.rates) else -1 for effect in self.effects]
+        correlations = [start(CORRELATION) if effect.correlated else -1 for effect in self.effects]
         for block in self._free():
             name, size = block.parameter.name, block.parameter.size
             if block.group and self.pooling == "partial":
                 first, spread = start(f"deviations of {name}"), start(f"sd_{block.group}")
                 places += [(first + k, self.sets, size, spread) for k in range(size)]
                 information += [self.variation.quadrat_information(name)] * size
-                couplings += [-1] * size
+                correlations += [-1] * size
         return Groups(
             np.array(places, dtype=np.int64).reshape(-1, 4),
             np.array(information, dtype=float),
-            np.array(couplings, dtype=np.int64),
+            np.array(correlations, dtype=np.int64),
         )
 
     def _shifts(self) -> Shifts:
         start, responses = self.layout.start, list(self.variation.responses)
         links = []
         for effect, (first, years, _, spread) in zip(self.effects, self.groups.places, strict=False):
-            links += [(rate, first, years, spread, -1) for rate in effect.rates]
-            links += [(rate, first, years, spread, start(COUPLING)) for rate in effect.coupled]
+            links += [(rate, first, years, spread) for rate in effect.rates]
         response = np.full(len(self.wiring.fixed), -1)
         slopes, design = [], np.zeros((len(self.slopes), self.sets, self.census.years + 1))
         for number, (name, term) in enumerate(self.slopes):
@@ -153,7 +151,7 @@ class YearlyModel(CensusModel):
         ]
         return Shifts(
             np.array(blocks, dtype=np.int64).reshape(-1, 3),
-            np.array(links, dtype=np.int64).reshape(-1, 5),
+            np.array(links, dtype=np.int64).reshape(-1, 4),
             response,
             np.array(slopes, dtype=np.int64).reshape(-1, 2),
             design,
@@ -228,8 +226,6 @@ class YearlyModel(CensusModel):
         for number, effect in enumerate(self.effects):
             size = values[:, self.layout.places[effect.spread], None] * deviations[..., number, None]
             shift[..., effect.rates] += size
-            if effect.coupled:
-                shift[..., effect.coupled] += size * values[:, self.layout.places[COUPLING], None]
         if not self.slopes:
             return shift
         acts_on = self.shifts.slopes[:, :1] == self.shifts.response
@@ -288,6 +284,10 @@ class YearlyModel(CensusModel):
         deviations = ndtri((ranges + rng.uniform(1e-9, 1 - 1e-9, ranges.shape)) / count)
         for number, (first, years, *_) in enumerate(effects):
             deviations[..., number] -= values[:, first : first + years].mean(axis=1, keepdims=True)
+            if self.effects[number].correlated:
+                correlation = values[:, self.layout.places[CORRELATION]]
+                deviations[..., number] *= np.sqrt(1 - correlation**2)
+                deviations[..., number] += correlation * deviations[..., 0]
         studied = rng.permuted(np.tile(np.arange(self.steps), (draws, 1)), axis=1)[:, np.arange(count) % self.steps]
         shift = self._shift(values, deviations, self._site_design[:, 0].T[studied])
         shift[..., self.variation.emergence] += self._site_luck(values, count, rng)[..., None]

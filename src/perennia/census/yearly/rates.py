@@ -17,7 +17,7 @@ class Shifts(NamedTuple):
     """What moves the rates on the log, logit or log-share scale."""
 
     blocks: Ints  # (blocks, 3): first rate, size and kind of each block that moves
-    links: Ints  # (links, 5): rate, first deviation, number of years, value of the SD, and value of a factor or −1
+    links: Ints  # (links, 4): rate, first deviation, number of years, and the value of their SD
     response: Ints  # (rates,): the response to covariates that each rate follows, or −1
     slopes: Ints  # (slopes, 2): response, value
     design: Floats  # (slopes, sets, years + 1)
@@ -27,10 +27,9 @@ class Shifts(NamedTuple):
 @inner_kernel
 def _year_factors(shifts: Shifts, values: Floats) -> Floats:
     logs = np.zeros((shifts.design.shape[2], shifts.response.size))
-    for rate, first, years, spread, factor in shifts.links:
-        size = values[spread] * (values[factor] if factor >= 0 else 1.0)
+    for rate, first, years, spread in shifts.links:
         for year in range(years):
-            logs[year, rate] += size * values[first + year]
+            logs[year, rate] += values[spread] * values[first + year]
     for year in range(len(logs)):
         for rate in range(logs.shape[1]):
             logs[year, rate] = math.exp(logs[year, rate]) if logs[year, rate] else 1.0
@@ -95,14 +94,10 @@ def pull_back_years(
                 for slope in range(len(shifts.slopes)):
                     response, value = shifts.slopes[slope, 0], shifts.slopes[slope, 1]
                     slopes[value] += by_response[response] * shifts.design[slope, own, year]
-    for rate, first, count, spread, factor in shifts.links:
-        scale, along_size = values[factor] if factor >= 0 else 1.0, 0.0
+    for rate, first, count, spread in shifts.links:
         for year in range(count):
-            slopes[first + year] += by_year[year, rate] * values[spread] * scale
-            along_size += by_year[year, rate] * values[first + year]
-        slopes[spread] += along_size * scale
-        if factor >= 0:
-            slopes[factor] += along_size * values[spread]
+            slopes[first + year] += by_year[year, rate] * values[spread]
+            slopes[spread] += by_year[year, rate] * values[first + year]
     for own in range(sets):
         for rate in range(size):
             if usual[own, rate]:

@@ -35,7 +35,7 @@ class Tallies(NamedTuple):
     usual: Floats  # (stages,): the mean count over the site's quadrats and years; −1 for a stage never counted
 
 
-def _marked(census: Census) -> tuple[Ints, Ints]:
+def marked_among_counts(census: Census) -> tuple[Ints, Ints]:
     """The marked plants among each count: those that an earlier count held too, and those that are new."""
     plant, year = np.nonzero(census.plants >= 0)
     cells = np.array([census.plant_quadrat[plant], year, census.plants[plant, year]])
@@ -56,7 +56,7 @@ def usual_counts(counts: Ints) -> Floats:
 
 def arrange_tallies(census: Census, rate_set: Ints, scored: Mask, double_counting: bool) -> Tallies:
     """`scored` is (quadrats, years, stages): the counts that are evidence here."""
-    known, new = np.zeros((2, *census.counts.shape), dtype=np.int64) if double_counting else _marked(census)
+    known, new = np.zeros((2, *census.counts.shape), dtype=np.int64) if double_counting else marked_among_counts(census)
     unmarked = np.maximum(census.counts - known, 0)
     rows, places = [], []
     for quadrat in np.flatnonzero(scored.any(axis=(1, 2))):

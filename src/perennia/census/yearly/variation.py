@@ -6,9 +6,10 @@ import numpy as np
 
 from perennia.arrays import Floats
 from perennia.census.model import CensusModel
+from perennia.census.yearly.recruits import marked_among_counts
 
 MEASURED = ("extra_flowers", "fruit_set", "seeds_per_fruit")
-COUPLING = "recruitment_with_survival"
+CORRELATION = "recruitment_with_survival"
 # The variance of one plant's fate, on the logit scale, is about 1 / this. It only tunes the sampler's coordinates.
 _INFORMATION_IN_A_PLANT = 0.1
 
@@ -21,7 +22,7 @@ class YearEffect:
     rates: list[int]
     years: int
     information: float  # see `deviations.Groups`
-    coupled: tuple[int, ...] = ()  # further rates that it moves, by the factor COUPLING
+    correlated: bool = False  # with the first effect, which is then that on survival
 
 
 class Variation:
@@ -69,8 +70,10 @@ class Variation:
 
     def _recruits(self) -> Floats:
         """(quadrats, years): roughly the information in each count of recruits."""
-        recruits = np.maximum(self.model.census.counts[:, 1:, self.model.roles.entry], 0).sum(axis=2)
-        if self.model.roles.mixed.any():
+        census, roles = self.model.census, self.model.roles
+        known, _ = marked_among_counts(census)
+        recruits = np.maximum(census.counts - known, 0)[:, 1:, roles.entry].sum(axis=2)
+        if roles.mixed.any() and not known.any():  # most of those plants are survivors
             recruits = recruits / 4
         return np.asarray(recruits / (1 + recruits / 4) if len(recruits) > 1 else recruits)
 
@@ -79,12 +82,13 @@ class Variation:
         seen = np.median(self._plants_seen().sum(axis=0), axis=0) * _INFORMATION_IN_A_PLANT
         effects = []
         if self.fates:
-            effects.append(YearEffect("sd_year_survival", list(self.fates), steps, seen.sum() / 2, (*self.emergence,)))
+            effects.append(YearEffect("sd_year_survival", list(self.fates), steps, seen.sum() / 2))
         if len(self.fates) > 1:
             effects += [YearEffect("sd_year_fates", [place], steps, seen[stage]) for place, stage in self.fates.items()]
         for place in self.recruitment:
-            information = float(np.median(self._recruits().sum(axis=0))) / len(self.recruitment) / 2
-            effects.append(YearEffect("sd_year_recruitment", [place], steps, information))
+            information = float(np.median(self._recruits().sum(axis=0))) / len(self.recruitment)
+            correlated = bool(self.fates) and place in self.emergence
+            effects.append(YearEffect("sd_year_recruitment", [place], steps, information, correlated))
         for name, place in self.measured.items():
             effects.append(YearEffect("sd_year_fecundity", [place], census.years, self._measured(name) / census.years))
         return effects
