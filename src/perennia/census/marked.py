@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.census.data import UNKNOWN, Census
+from perennia.census.data import UNKNOWN, Census, can_be_refound
 from perennia.census.model import CensusModel
 from perennia.errors import some
 from perennia.report.numbers import number
@@ -43,7 +43,8 @@ def comparable(model: CensusModel) -> list[str]:
     cycle = model.cycle
     steps = zip(cycle.survival, cycle.survival_links, strict=True)
     names = [name for name, (_, source) in steps if not model.roles.nursery[source]]
-    detections = [f"detection_{stage}" for stage in cycle.stages]
+    refound = can_be_refound(cycle, model.census.visible)
+    detections = [f"detection_{stage}" for stage, known in zip(cycle.stages, refound, strict=True) if known]
     return names + [name for name in detections if model.blocks[name].fixed is None]
 
 

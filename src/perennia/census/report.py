@@ -68,7 +68,7 @@ def _counts(section: Section, fit: CensusFit, stem: str) -> None:
         " from the fit, starting at the first census."
     )
     if fit.counts.quadrats.nunique() > 1:
-        caption += " The number of quadrats counted differs among years, so these sums do not show the trend."
+        caption += " The number of quadrats counted differs among years, which also moves these sums."
     section.figure(f"{stem}_counts", counts_figure(fit.counts, fit.counts.counted.iloc[0]), caption)
 
 
