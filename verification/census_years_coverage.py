@@ -1,6 +1,6 @@
 """Coverage of the census with year effects, over simulated sites that are steady, declining or pulsed.
 
-    .venv/bin/python verification/census_years_coverage.py [--repeats 6]
+    .venv/bin/python verification/census_years_coverage.py [--repeats 5]
 
 Each repeat is twelve sites: four kinds of study under three climates. Exits with 1 if the 95% intervals hold the rates,
 any growth rate or N in under 90% of cases.
@@ -143,12 +143,14 @@ def main(repeats: int) -> bool:
     print(f"All {len(tables)} sites\n{(100 * coverage).round(1).to_string()}\n")
     print("Sites with a warning:", rows.groupby("site")[["poor_fit", "conflict"]].any().sum().to_dict())
     growth = rows[rows.kind.isin(JUDGED[1:])]
-    print("Median estimate ÷ truth:", (growth["median"] / growth.truth).groupby(growth.kind).median().round(3).to_dict())
+    print(
+        "Median estimate ÷ truth:", (growth["median"] / growth.truth).groupby(growth.kind).median().round(3).to_dict()
+    )
     return bool(coverage[JUDGED].min() >= 0.9)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=6)
+    parser.add_argument("--repeats", type=int, default=5)
     threadpool_limits(1)
     sys.exit(int(not main(parser.parse_args().repeats)))

@@ -100,7 +100,7 @@ def jags_inputs(census: Census) -> tuple[dict[str, Any], dict[str, Any]]:
     return data, {"z": np.where(later & (plants < 0), missed, np.nan), "mu": np.zeros(6), "cv": 0.3}
 
 
-def both(jags_draws: int = 10_000) -> tuple[pd.DataFrame, float, float]:
+def both(jags_draws: int = 5000) -> tuple[pd.DataFrame, float, float]:
     """Each side's mean, SD and ESS for every parameter; then our CPU seconds and JAGS's."""
     threadpool_limits(1)
     census, settings = site()

@@ -10,11 +10,9 @@ from scipy import stats
 from perennia.census import arrange
 from perennia.census.data import NOT_SEEN, UNKNOWN
 from perennia.census.fit import fit_census
-from perennia.census.inputs import read_census
 from perennia.census.likelihood import log_likelihood
 from perennia.census.model import CensusModel
 from perennia.census.report import describe
-from perennia.census.settings import CensusSettings
 from perennia.census.simulate import Truth, simulate_census
 from perennia.comparison.report import describe as describe_comparison
 from perennia.comparison.tables import compare
@@ -33,31 +31,7 @@ from perennia.tables.cleaning import Cleaning
 from tests.lives import TANGLED, TWO_STAGE
 
 RATES, DETECTION = np.append(EXAMPLE_RATES[:-1], 4), np.array([0, 0.8, 0.85, 0.9, 0.95])
-HEADERS = {
-    "plants": "plant,year,stage",
-    "clumps": "clump,year,stage,count",
-    "counts": "year,stage,count",
-    "fecundity": "plant,year,flowers,fruits,seeds",
-}
 SHORT = {"draws": 250, "warmup": 200, "retry": False}
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Tables are frames, or rows of one quadrat separated by spaces."""
-
-    def read(cycle, tables, cleaning=None, **settings):
-        for name, table in tables.items():
-            text = (
-                table.to_csv(index=False)
-                if isinstance(table, pd.DataFrame)
-                else f"population,quadrat,{HEADERS[name]}\n" + "".join(f"A,q,{row}\n" for row in table.split())
-            )
-            (tmp_path / name).write_text(text)
-        settings = CensusSettings(**{name: str(tmp_path / name) for name in tables}, **settings)
-        return read_census(settings, cycle, cleaning or Cleaning())[0], settings
-
-    return read
 
 
 def likelihood(cycle, census, settings, **values):
@@ -186,7 +160,7 @@ def test_recovers_a_known_population_and_agrees_with_its_genotypes(read, tmp_pat
         | {"detection_3L": 0.9, "growth_rate": 1, "density": 125, "N": 1250, "Ne": drift(EXAMPLE_LIFE, 1250).ne}
     )
     assert ((table["mean"] - truth) / table.sd).abs().max() < 3 and (table.sd / truth).drop("r3").max() < 0.25
-    assert not any("poor fit" in warning for warning in fit.draws.warnings) and fit.checks.check.nunique() == 4
+    assert not any("poor fit" in warning for warning in fit.draws.warnings) and fit.checks.check.nunique() == 6
     sample = simulate_sample(
         "A",
         EXAMPLE_LIFE,

@@ -58,10 +58,11 @@ class Expectations:
         )
 
 
-def is_small(series: Series) -> bool:
+def is_small(series: Series, most_terms: int | None = None) -> bool:
+    """Whether its counts can be summed exactly."""
     counts = series.scored[series.scored > 0]
     few = len(counts) <= MOST_VARIABLES and counts.max(initial=0) <= MOST_COUNT and series.known.sum() <= 200
-    return bool(few and np.prod(counts + 1) <= MOST_TERMS)
+    return bool(few and np.prod(counts + 1) <= (most_terms or MOST_TERMS))
 
 
 def _trimmed(counts: Ints) -> Ints:

@@ -34,8 +34,8 @@ def _warn_of_twins(place: str, name: str, twins: list[pd.DataFrame], cleaning: C
             place,
             "warning",
             f"{counted(len(twins), f'pair of {name} labels differs', f'pairs of {name} labels differ')} only in zeros,"
-            f" as when a spreadsheet drops them: {some(pairs, 4)}. Each label counts as a {name} of its own. Where two"
-            " are one, spell them alike",
+            f" as when a spreadsheet drops them, such as {', '.join(list(pairs)[:4])}. Each label counts as a {name} of"
+            " its own. Where two are one, spell them alike",
             column=name,
         )
 

@@ -22,6 +22,8 @@ from perennia.compiled import dual
 from perennia.compiled.jit import inner_kernel
 from perennia.lifecycle.cycle import LifeCycle
 
+_MOST_TERMS = 64  # of an exact sum; fewer than with constant rates, since every year needs sums of its own
+
 
 class Intervals(NamedTuple):
     spans: Ints  # (spans, 6): set, first year, steps, 1 for whole quadrats, and its first and last row of `series`
@@ -79,7 +81,7 @@ def arrange_intervals(
     for span, groups in alike.items():
         spans.append((*span, len(index), len(index) + len(groups)))
         for series, *copies in groups.values():
-            index.append((row, EXACT if is_small(series) else MOMENTS, 1 + len(copies)))
+            index.append((row, EXACT if is_small(series, _MOST_TERMS) else MOMENTS, 1 + len(copies)))
             arrays.append(np.array(series[:5]))
             row += len(series.scored)
     stacked = np.concatenate(arrays, axis=1)
