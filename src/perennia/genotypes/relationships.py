@@ -27,6 +27,7 @@ _HARMLESS_PARALOGUES = 0.005  # as a share of the sites
 
 # What the sample sheet says of a pair. Each group learns its own shares, from these imagined pairs and its real ones.
 _STRANGERS, _WITH_A_SEED, _SAME_MOTHER, _MOTHER_AND_SEED = range(4)
+_WRONG_SHEET = 1e-4
 _IMAGINED = np.array(
     [  # in the order of KINDS
         [20, 2, 1, 0.2, 0.5, 0.2, 0.5, 0.2, 0.1],
@@ -125,6 +126,8 @@ def weigh_pairs(
     alleles = as_alleles(genotypes, alike.weights)
     likelihoods = pair_likelihoods(alleles, used, deficit_shares(alleles, alike.weights), error_rate)
     group, posterior = groups[used[:, 0], used[:, 1]], np.empty_like(likelihoods)
+    # Selfed seeds of one mother can look further inbred than they are. Only a wrong sheet could make them a line.
+    likelihoods[group >= _SAME_MOTHER, list(KINDS).index("selfed line")] *= _WRONG_SHEET
     for number in np.unique(group):
         among = group == number
         posterior[among] = _posterior(likelihoods[among], stands_for[among], _IMAGINED[number])
