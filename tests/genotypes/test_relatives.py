@@ -128,11 +128,10 @@ def test_collapsed_paralogues_are_named_and_do_not_make_half_siblings_full_ones(
     assert np.flatnonzero(loci_table([sample]).note == EXCESS_SIGN).tolist() == list(range(400))
 
 
-def test_selfed_seeds_of_one_mother_are_full_siblings_however_homozygous():
+def test_selfed_seeds_of_one_mother_are_full_siblings_despite_dropout():
     rng = np.random.default_rng(9)
     frequencies = marker_frequencies(10, 8, rng)
     adults = founders(40, frequencies, rng)
-    seeds = seeds_of(adults[:1], 8, frequencies, rng, selfing=1)
-    seeds[..., 1] = seeds[..., 0]
+    seeds = miscalled(seeds_of(adults[:1], 8, frequencies, rng, selfing=1), rng, dropout=0.3)
     pairs, _ = relatives_tables(sample_of(adults, seeds, mothers=mother_column(40, 1, 8)))
     assert pairs.relationship.value_counts().to_dict() == {"full siblings": 28, "parent-offspring": 8}
