@@ -234,6 +234,7 @@ _RECORD = "1\t5\t.\tA\tG\t.\t.\t.\tGT\t0/1\n"
         (lambda: text("a.ped", "f a 0 0 0 -9 A A\n"), r"a\.map: no such file"),
         (lambda: text("a.dat", "1 2 9 1\nL1\nL2\n1 12 11\n1 12\n"), "line 5: expected a population's number and 2"),
         (lambda: text("a.str", "L1 L2\na 1 2\na 1 2\na 1 1\na 2 2\n"), "line 2: 'a' has 4 rows"),
+        (lambda: text("a.str", "L1 L2\na 1 1 2 2"), "line 2: this is the only row of genotypes"),
         (lambda: text("a.csv", "1,3,1,3\nt,,,p\nid,pop,L,\na,p,1,2\n"), "counts 3 samples, but 1 rows"),
         (lambda: text("a.csv", "1,1,1,1\nt,,,p\nid,pop,L,\na,#REF!,1,2\n"), "row 4: the population '#REF!'"),
         (lambda: text("a.csv", "CloneID,CallRate,a\n5,1,0\n"), "dominant"),

@@ -101,6 +101,11 @@ def _marker_names(header: list[str], columns_a_locus: int, width: int) -> list[s
 
 def _individuals(place: str, body: list[Row]) -> list[list[Row]]:
     width = len(body[0][1])
+    if len(body) == 1:  # the loci are counted from the row's end, so a cut would shift them all unseen
+        raise InputError(
+            f"{place}, line {body[0][0]}: this is the only row of genotypes. If the file is truncated, copy it again; "
+            "otherwise export this plant with the others."
+        )
     for number, cells in body:
         if len(cells) != width:
             raise InputError(
