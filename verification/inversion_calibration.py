@@ -183,7 +183,10 @@ def main() -> int:
     overall = scores(rows.assign(quantity=rows.quantity.mask(is_rate, "rates")), "quantity")
     each_rate = scores(rows[is_rate], "quantity").coverage
     print(
-        overall.round(3).to_string(), "\n\nNe by study", scores(rows[rows.quantity == "Ne"], "study").round(3).to_string(), sep="\n"
+        overall.round(3).to_string(),
+        "\n\nNe by study",
+        scores(rows[rows.quantity == "Ne"], "study").round(3).to_string(),
+        sep="\n",
     )
     print("\nEach rate", each_rate.round(3).to_string(), sep="\n")
     return int(min(*overall.coverage[["Ne", "adults"]], *each_rate) < TARGET)

@@ -50,5 +50,5 @@ def test_an_impossible_design_is_refused_with_its_remedy(change, message):
 
 def test_samples_without_a_stage_are_refused_unless_the_life_cycle_has_one():
     check_stages_named(["all"], ["plant"])
-    with pytest.raises(InputError, match="constants: .stage: adult"):
+    with pytest.raises(InputError, match=r"constants: \{stage: adult"):
         check_stages_named(["all"], TWO_STAGE.stages)

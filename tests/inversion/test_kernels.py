@@ -59,7 +59,9 @@ def test_kinship_is_that_of_the_tabular_method(cycle, rates):
 def test_traced_pedigrees_have_the_variance_of_kinship_that_the_drift_model_gives():
     kinships = np.array([squareform(fast_kinship(pedigree)[0]) for pedigree in pedigrees(1500, 1000)])
     expected = kinship_variance(TWO_STAGE.equilibrium(np.array([*RATES.values(), 1])), 1000)
-    found = [[kinships[:, a == STAGE][:, :, b == STAGE].var() * (15 / 14 if a == b else 1) for a in (0, 1)] for b in (0, 1)]
+    found = [
+        [kinships[:, a == STAGE][:, :, b == STAGE].var() * (15 / 14 if a == b else 1) for a in (0, 1)] for b in (0, 1)
+    ]
     assert np.array(found) == pytest.approx(expected, rel=0.1)
 
 

@@ -107,7 +107,8 @@ def plot():
 def test_a_plot_gives_a_local_size_and_with_an_area_the_whole(plot):
     cycle = ANNUAL.model_copy(update={"mating": Mating(fecundity_cv=0, yearly_fecundity_cv=0)})
     local, whole = (
-        invert(cycle, observe(dataclasses.replace(plot, area=area)), "sampling-aware", SMALL, 1) for area in (None, 1600)
+        invert(cycle, observe(dataclasses.replace(plot, area=area)), "sampling-aware", SMALL, 1)
+        for area in (None, 1600)
     )
     assert local.warns("local") and np.median(local["Ne"]) < 600
     assert not whole.warns("local") and holds(whole, "Ne", 1600, 5)

@@ -4,14 +4,14 @@ import pytest
 from perennia.errors import Unsolvable
 from perennia.inversion.prior import Prior
 from perennia.lifecycle.batch import DriftKernel
-from perennia.lifecycle.drift import drift, kinship_variance, pair_matrix
+from perennia.lifecycle.drift import drift, pair_matrix
 from perennia.lifecycle.equilibrium import at_equilibrium
 from perennia.lifecycle.trillium import TRILLIUM
 from tests.lives import CYCLES
 
 
 def everything(model):
-    return [model.loss_rate, *model.distinct.values(), *model.kinship_variance().values()]
+    return [model.loss_rate, *model.distinct.values()]
 
 
 def from_prior(cycle, count, max_size):
@@ -37,9 +37,7 @@ def test_kernel_matches_the_plain_model(name):
             assert np.isnan(result).all()
             continue
         solved += 1
-        assert result == pytest.approx(
-            [plain.loss_rate, *plain.distinct[upper], *kinship_variance(life, column[-1])[upper]], rel=2e-9
-        )
+        assert result == pytest.approx([plain.loss_rate, *plain.distinct[upper]], rel=2e-9)
     assert solved > 100
 
 

@@ -33,7 +33,9 @@ class NoisyCopies:
 
 def test_the_posterior_is_the_exact_one_whether_the_data_say_much_or_nothing():
     seen = np.array([1.5, -1.0, 1.0, 10.0])
-    sampler = AdjustedSampler(NoisyCopies(), np.append(seen, np.zeros(20)), 3000, 15, 1, 10**6, lambda *n: stream(1, *n))
+    sampler = AdjustedSampler(
+        NoisyCopies(), np.append(seen, np.zeros(20)), 3000, 15, 1, 10**6, lambda *n: stream(1, *n)
+    )
     *_, last = sampler.run()
     points, weights = last.particles.points, last.particles.weights
     mean, exact_sd = points @ weights, NOISE / np.sqrt(1 + NOISE**2)

@@ -59,7 +59,8 @@ def _patterns(model: KinModel, points: Floats, rng: np.random.Generator) -> tupl
     gaps, signs = [], []
     for pairs in chain([model.centred], model.kinships(points, rng)):
         kinship = squareform(pairs.astype(np.float32), checks=False)
-        gaps.append(_axis_gaps(kinship, start))
+        # Capped, a few close pairs cannot make an axis of their own: it takes many plants that are all a little alike.
+        gaps.append(_axis_gaps(np.minimum(kinship, np.float32(model.layout.edges[1])), start))
         signs.append(_family_signs(kinship, model))
     return _excess(gaps[0], np.array(gaps[1:])), _excess(signs[0], np.array(signs[1:]), 0.3 / np.sqrt(plants))
 
@@ -73,7 +74,7 @@ def _apartness(tallies: Tallies, groups: int) -> Floats:
 
 
 def _counts(tallies: Tallies) -> Floats:
-    """(samples, blocks + 1, bands): the pairs in each band, by block and in all, on a scale where chance has an SD of 1."""
+    """(samples, blocks + 1, bands): each band's pairs, by block and in all, scaled so that chance has an SD of 1."""
     both = np.concatenate([tallies.kin, tallies.kin.sum(axis=1, keepdims=True)], axis=1)
     return np.asarray(2 * np.sqrt(both + 0.375))
 
@@ -85,8 +86,6 @@ def misfits(model: KinModel, points: Floats, replicates: Tallies, rng: np.random
     apart = _excess(_apartness(model.observed, len(labels))[0], _apartness(replicates, len(labels)))
     seen, simulated = _counts(model.observed)[0], _counts(replicates)
     too_many, too_few = _excess(seen, simulated, 1), _excess(-seen, -simulated, 1)
-    global DEBUG
-    DEBUG = dict(gap=gaps.max(), sign=signs.max(), apart=apart.max(initial=0), many=too_many.max(), few=too_few.max())
     if gaps.max() > _GROUPS:
         causes.append(
             "the sample has structure: its plants fall into groups that one interbreeding population does not make, as"

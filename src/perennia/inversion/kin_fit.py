@@ -12,6 +12,7 @@ from perennia.inversion.record import LOCAL, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings
 from perennia.inversion.space import sampled_area
+from perennia.lifecycle.cautions import cautions_of_draws
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
@@ -28,6 +29,13 @@ def _values(cycle: LifeCycle, model: KinModel, points: Floats) -> Floats:
     return reported(cycle, found.parameters, found.mating)
 
 
+def _cautions(cycle: LifeCycle, model: KinModel, points: Floats) -> list[str]:
+    """What the drift model has to say of its own Ne, at these equally weighted draws."""
+    found = model.unknowns.histories(points)
+    rates = _values(cycle, model, points)[: len(cycle.rate_names)]
+    return cautions_of_draws(cycle, rates.T, found.parameters[-1], found.mating.T)
+
+
 def _ramets(cycle: LifeCycle, observed: Observed, genets: int) -> str:
     ramets = observed.ramets_left_out
     if not ramets:
@@ -42,7 +50,7 @@ def _ramets(cycle: LifeCycle, observed: Observed, genets: int) -> str:
 
 
 def _place(model: KinModel) -> str:
-    if model.ground:
+    if model.ground and model.kin.area > 0:
         return (
             f"the sizes are for all {model.ground.area:,.0f} m², and assume that it is as densely filled as the"
             " sampled ground"
@@ -90,6 +98,7 @@ def fit_close_kin(
         _ramets(cycle, observed, len(kin.stage)),
         _place(model),
         mostly_sampled(standing, dict(zip(names, values, strict=True)), weights),
+        *_cautions(cycle, model, drawn),
         kin.note,
     ]
     return Fit(

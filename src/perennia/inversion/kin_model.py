@@ -12,9 +12,11 @@ from perennia.errors import Unsolvable, some
 from perennia.inversion.ancestry import Life, Sample, Steps, make_room, trace
 from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally
 from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
+from perennia.inversion.prior import reported
 from perennia.inversion.record import DEGREE_EDGES
 from perennia.inversion.relatedness import pedigree_kinship
-from perennia.inversion.space import Ground, ground_for, kin_grow_together
+from perennia.inversion.remote_kin import Past, add_remote_kinship
+from perennia.inversion.space import KERNEL_VARIANCE, Ground, ground_for, kin_grow_together
 from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform, sometimes_zero
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import CloseKin
@@ -22,6 +24,7 @@ from perennia.lifecycle.observed import CloseKin
 _EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])  # the least edges of the bands, in SDs of the markers' noise
 _LOCI_IN_A_STRETCH = 300  # with more loci than this, linkage may double the noise's variance
 _FEWEST_STRETCHES = 12  # about four chromosomes of one Morgan
+_LONGEST_PAST = 300  # generations
 
 
 @kernel
@@ -34,6 +37,7 @@ def _simulate(
     chances: Floats,
     lives: Floats,
     flaws: Floats,
+    pasts: Floats,
     tallies: Tallies,
     kinship: Floats,
     rng: np.random.Generator,
@@ -49,6 +53,9 @@ def _simulate(
         count = trace(room, sample, steps, sizes[n], chances[n], life, rng)
         pedigree_kinship(room.plants, room.order[:count], life.selfing / (2 - life.selfing), kinship, inbreeding)
         read_kinship(kinship, inbreeding, markers, flawed, rng)
+        if life.width > 0:
+            past = Past(pasts[n, 0], pasts[n, 1], pasts[n, 2])
+            add_remote_kinship(room.plants, room.order[:count], inbreeding.size, life.width, life.height, past, kinship)
         tally(kinship, read_heterozygosity(inbreeding, markers, flawed, rng), layout, tallies, n)
 
 
@@ -88,7 +95,8 @@ class KinModel:
         self._sample = Sample(stage, kin.family, kin.mother, np.ascontiguousarray(places))
         self.observed = empty_tallies(1, self.layout)
         tally(kin.kinship.astype(float), kin.heterozygosity, self.layout, self.observed, 0)
-        self.unknowns = unknowns = Unknowns(cycle, max_size, np.maximum(standing, 1), self._flaw_priors())
+        fewest = np.maximum(self.ground.fewest(standing) if self.ground else standing, 1)
+        self.unknowns = unknowns = Unknowns(cycle, max_size, fewest, self._flaw_priors())
         self.from_prior, self.log_densities, self.allows = unknowns.from_prior, unknowns.log_densities, unknowns.allows
         self.reflect, self.targets = unknowns.reflect, unknowns.targets
 
@@ -128,24 +136,25 @@ class KinModel:
             priors["shared_father"] = lambda u: u**3
         if self.ground:
             reach = log_uniform(self.ground.shortest_reach, self.ground.width)
-            priors |= {"seed_reach": reach, "pollen_reach": reach}
+            priors |= {"seed_reach": reach, "pollen_reach": reach, "generations": log_uniform(1, _LONGEST_PAST)}
         return priors
 
-    def _rows(self, found: Histories, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The fields of `Life` and of `Flaws`, with a row for each history."""
-        values: dict[str, Any] = dict.fromkeys(Life._fields, 0.0) | found.others
+    def _rows(self, found: Histories, rng: np.random.Generator) -> list[Floats]:
+        """The fields of `Life`, of `Flaws` and of `Past`, with a row for each history."""
+        values: dict[str, Any] = dict.fromkeys(Life._fields + Past._fields, 0.0) | found.others
         count = len(found.sizes)
         values["skew"], values["yearly_skew"] = values["fecundity_cv"] ** 2, values["yearly_fecundity_cv"] ** 2
         if self.ground:
             values["width"], values["height"] = self.ground.width, self.ground.height
             values["seed_crowding"] = self.ground.crowding(values["seed_reach"])
             values["pollen_crowding"] = self.ground.crowding(values["pollen_reach"])
+            outcrossed = 1 - values["selfing"]
+            values["step"] = KERNEL_VARIANCE * (values["seed_reach"] ** 2 + outcrossed * values["pollen_reach"] ** 2 / 2)
+            values["density"] = reported(self.unknowns.cycle, found.parameters, found.mating)[-1] / self.ground.area
         values["shrinkage"] = 1.02 - 0.15 * rng.random(count) ** 2
         values["dropout_spread"] = (0.03 + np.maximum(values["dropout"], 0) / 2) * rng.random(count)
-        lives, flaws = (
-            np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in (Life, Flaws)
-        )
-        return lives, flaws
+        records = (Life, Flaws, Past)
+        return [np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in records]
 
     def _run(self, found: Histories, rng: np.random.Generator) -> tuple[Tallies, Floats]:
         tallies, kinship = empty_tallies(len(found.sizes), self.layout), np.empty(len(self.centred))

@@ -52,10 +52,11 @@ def _add_fitted(section: Section, fit: Fit) -> None:
     kin = fit.fitted[fit.fitted.statistic == "kin"]
     if len(kin):
         close = kin[kin.kinship_from > kin.kinship_from.min()]
+        pairs = kin.pairs.sum() / kin.kinship_from.nunique()
         section.figure(
             "kin",
             figures.observed_and_expected_kin(fit),
-            f"Where the answer came from: {close.observed.sum():,.0f} of {kin.pairs.sum() / kin.kinship_from.nunique():,.0f}"
+            f"Where the answer came from: {close.observed.sum():,.0f} of {pairs:,.0f}"
             f" pairs have a kinship over {close.kinship_from.min():.2f}. Fewer kin mean more parents, and the stages"
             " that they join tell how long plants live. A seed with its named mother, and seeds of one mother, are not"
             " counted. With few markers, many of these pairs are chance, as they are in the expected numbers.",

@@ -35,7 +35,7 @@ class Routes:
         return lived / lived.sum(axis=1, keepdims=True), chances
 
     def log_ne_over_n(self, shares: Floats, chances: Floats) -> Floats:
-        """Roughly, under random mating: from where two lines spend their years, and how often a birth lets them meet."""
+        """Roughly, under random mating: from where two lines spend their years, and how often they meet at a birth."""
         back = np.zeros((len(chances), self.stages, self.stages))
         for rate in range(len(self.kind)):
             back[:, self.source[rate], self.to[rate]] += chances[:, rate]

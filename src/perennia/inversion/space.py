@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree, QhullError
+from scipy.spatial import ConvexHull, KDTree
 from scipy.spatial.distance import pdist, squareform
 
 from perennia.arrays import Floats, Ints, Mask
 from perennia.lifecycle.observed import CloseKin
 from perennia.randomness import stream
 
+KERNEL_VARIANCE = 1.5  # of the dispersal kernel along one axis, over the square of its reach
 _FEWEST_PLACED, _SHUFFLES, _CLEAR = 8, 200, 3.3  # the last in standard errors
 _WHOLE_AREA = 0.6  # a sample spread over this share of the area is a sample of all of it
 _NEAREST_SHARES = (0.03, 0.1, 0.25, 0.55)  # of all pairs, where the classes of distance end
+_NEAR_PAIRS = 100  # enough to measure a density
 
 
 def _placed(kin: CloseKin) -> Mask:
@@ -36,15 +38,28 @@ def kin_grow_together(kin: CloseKin, centred: Floats) -> bool:
     return bool(np.vdot(kinship, nearness) > by_chance.mean() + _CLEAR * by_chance.std())
 
 
+def _spacing(places: Floats) -> float:
+    """The median distance from each of these distinct places to the nearest."""
+    return float(np.median(KDTree(places).query(places, 2)[0][:, 1]))
+
+
 def sampled_area(kin: CloseKin) -> float:
-    """The square metres inside the outermost plants, or NaN where the coordinates do not place the plants one by one."""
-    places = kin.places[_placed(kin)]
-    if len(np.unique(places, axis=0)) < max(_FEWEST_PLACED, (kin.family < 0).sum() / 2):
+    """The square metres that the sample was taken from, or NaN where the plants are not placed one by one.
+
+    It is the area inside the outermost plants, with a margin of the usual distance between neighbours.
+    """
+    places = np.unique(kin.places[_placed(kin)], axis=0)
+    if len(places) < max(_FEWEST_PLACED, (kin.family < 0).sum() / 2):
         return np.nan
-    try:
-        return float(ConvexHull(places).volume)
-    except QhullError:  # they stand in one line
-        return 0.0
+    hull, margin = ConvexHull(places, qhull_options="QJ"), _spacing(places) / 2  # QJ allows plants in one line
+    return float(hull.volume + hull.area * margin + np.pi * margin**2)
+
+
+def _occupied_area(kin: CloseKin) -> float:
+    """The sampled area without the gaps between patches: that in which as many pairs would be near by chance."""
+    apart = pdist(np.unique(kin.places[_placed(kin)], axis=0))
+    near = np.quantile(apart, max(_NEAREST_SHARES[0], min(_NEAR_PAIRS / len(apart), 0.5)))
+    return float(min(np.pi * near**2 / (apart <= near).mean(), sampled_area(kin)))
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,7 @@ class Ground:
     """A rectangle round the sample, at the population's mean density. Its opposite edges are joined."""
 
     area: float
+    sampled_share: float  # of that area
     width: float
     height: float
     places: Floats  # (plants, 2), inside the rectangle
@@ -71,14 +87,23 @@ class Ground:
 
     def crowding(self, reach: Floats) -> Floats:
         """How many times likelier a plant on the very spot is to be the parent than an average plant is."""
-        return np.asarray(self.area / np.exp(np.interp(np.log(reach), *self._integrals)))
+        return np.maximum(self.area / np.exp(np.interp(np.log(reach), *self._integrals)), 1)
+
+    def fewest(self, sampled: Ints) -> Floats:
+        """The fewest plants of each stage that could leave so many on the sampled ground, allowing for chance."""
+        return np.maximum((sampled - 2 * np.sqrt(sampled)) / self.sampled_share, sampled)
 
 
 def ground_for(kin: CloseKin, together: bool) -> Ground | None:
-    """None where there is no area, or no need of one: the sample is from all of it, and its kin are spread through it."""
+    """None where the plants are not placed, or their places do not matter.
+
+    Without an area, the population is taken to be the plants of the sampled ground.
+    """
     covered = sampled_area(kin)
-    if not (kin.area > 0 and covered >= 0) or (covered > _WHOLE_AREA * kin.area and not together):
+    is_a_plot = covered < _WHOLE_AREA * kin.area
+    if np.isnan(covered) or not (together or is_a_plot):
         return None
+    area = kin.area if kin.area > 0 else _occupied_area(kin)
     known = np.isfinite(kin.places).all(axis=1)
     centred = kin.places - kin.places[known].mean(axis=0)
     places = centred @ np.linalg.svd(centred[known], full_matrices=False)[2].T  # the longer axis first
@@ -88,15 +113,15 @@ def ground_for(kin: CloseKin, together: bool) -> Ground | None:
     if known.all() and np.ptp(upright, axis=0).prod() < np.ptp(places, axis=0).prod():
         places = upright[:, np.argsort(-np.ptp(upright, axis=0))]
     length, breadth = np.ptp(places, axis=0)
-    width = max(length, np.sqrt(kin.area))
+    width = max(length, np.sqrt(area))
     apart = pdist(kin.places)
     ends = np.nanquantile(apart, _NEAREST_SHARES)
-    distinct = np.unique(places[known], axis=0)
-    spacing = np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])
+    spacing = _spacing(np.unique(places[known], axis=0))
     return Ground(
-        kin.area,
+        area,
+        min(covered / area, 1),
         float(width),
-        float(max(breadth, kin.area / width)),
+        float(max(breadth, area / width)),
         places - places.min(axis=0),
         np.searchsorted(ends, apart).astype(np.int8),
         float(min(spacing / 2, width / 10)),

@@ -112,9 +112,9 @@ class DriftProgram:
         marked = vigour_matters(survival, seeds) & (lifelong_cv != ZERO)
         return Lineages(self.program, routes, self.sizes, marked, mating)
 
-    def _combined(self, birth_weight: Cell) -> Steps:
+    def _combined(self) -> Steps:
         return [
-            {m: self.program.sum([(born.get(m, ZERO), birth_weight)], survived.get(m, ZERO)) for m in survived | born}
+            {m: self.program.sum([(born.get(m, ZERO), ONE)], survived.get(m, ZERO)) for m in survived | born}
             for survived, born in zip(self._survived, self._born, strict=True)
         ]
 
@@ -128,7 +128,7 @@ class DriftProgram:
 
     def _recursion(self) -> tuple[dict[tuple[Pair, Pair], Cell], dict[Pair, Cell]]:
         """As `drift._recursion`."""
-        p, survived, born, either = self.program, self._survived, self._born, self._combined(ONE)
+        p, survived, born, either = self.program, self._survived, self._born, self._combined()
         flows, leaks = {}, {}
         for i, j in self.pairs:
             within = p.times(self.same_gene[i], MINUS_ONE) if i == j else ZERO
@@ -152,26 +152,6 @@ class DriftProgram:
             other_plant = p.sum([(self.same_gene[i], p.constant(-2.0))], ONE)
             return p.sum([(self.distinct[pair], other_plant), (self.within[i], self.same_gene[i])])
         return p.times(self.distinct[pair], self.other_gene[i] if i == j else ONE)
-
-    def kinship_variance(self) -> dict[Pair, Cell]:
-        """As `drift.kinship_variance`."""
-        p, half = self.program, self.program.constant(0.5)
-        step, survived = self._combined(half), self._survived
-        halved = [{m: p.times(cell, half) for m, cell in born.items()} for born in self._born]
-        passed = [p.sum((cell, ONE) for cell in row.values()) for row in step]
-        flows, leaks, meeting = {}, {}, {}
-        for i, j in self.pairs:
-            for source, products in self._pair_products(step, i, j).items():
-                if source != (i, j):
-                    flows[(i, j), source] = p.sum(products)
-            leaks[i, j] = p.sum([(p.times(passed[i], passed[j]), MINUS_ONE)], ONE)
-            met = {
-                m: p.sum([(halved[i].get(m, ZERO), step[j][m]), (survived[i].get(m, ZERO), halved[j].get(m, ZERO))])
-                for m in step[i]
-                if m in step[j]
-            }
-            meeting[i, j] = p.times(p.sum((cell, self.same_gene[m]) for m, cell in met.items()), half)
-        return dict(sorted(factorise(p, flows, leaks).solve(meeting).items()))
 
 
 @kernel

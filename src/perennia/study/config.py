@@ -103,7 +103,7 @@ class Study(Settings):
 
     @property
     def parts(self) -> list[str]:
-        """The report's sections in order: the analyses, the inversion's design, and a comparison if there can be one."""
+        """The report's sections in order: the analyses, the inversion's design, and a comparison if one can be."""
         parts = []
         for name in self.analyses:
             if not (name == "inversion" and self.only_plans):
