@@ -3,7 +3,7 @@
 apt-get install plink1.9
 .venv/bin/python benchmarks/genotype_files.py
 
-All times are processor time. Each file is read in a new process, whose peak memory includes Python and its libraries.
+All times are processor time, and the least of several runs. Each file is read in a new process, whose peak memory includes Python and its libraries.
 """
 
 import json
@@ -51,7 +51,7 @@ def write(folder: str) -> None:
 def read(entries: str) -> None:
     """Prints the seconds for each size, and the peak memory. The small file comes first, and warms up."""
     times = {
-        size: seconds(lambda files=files: read_genotypes(files), 3 if size == "small" else 1, time.process_time)
+        size: seconds(lambda files=files: read_genotypes(files), 3 if size == "small" else 2, time.process_time)
         for size, files in json.loads(entries).items()
     }
     print(json.dumps([times, peak_megabytes()]))

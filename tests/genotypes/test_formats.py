@@ -194,6 +194,8 @@ def test_dart_keeps_one_snp_of_a_tag_and_the_fuller_replicate():
         ("a,wood,98,120,0,0\nb,wood,120,120,7,9\n", {"header": False, "loci": "3-6"}),
         ("FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n", {"layout": "dosage", "sample": "IID"}),
         ("a,1,-9\nb,2,1\n", {"header": False, "layout": "dosage"}),
+        ("id m1 m2\na 1.000e+00 nan\nb 2.000e+00 1.000e+00\n", {"layout": "dosage"}),
+        ("id,L1,,L2,\na,9.8E+01,1.2E+02,0E+00,0E+00\nb,120,1.20E+02,7,9\n", {}),
     ],
 )
 def test_plain_tables_as_people_keep_them(content, keys):

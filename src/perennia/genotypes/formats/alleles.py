@@ -73,9 +73,16 @@ def plain_number(cell: str) -> str:
     return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", cell)
 
 
+def plain_call(cell: str) -> str:
+    """As `plain_number`, in capitals. NumPy writes 120 as `1.20e+02`, which in a sample's name must stay as it is."""
+    if re.fullmatch(r"-?[0-9](\.[0-9]+)?[eE]\+0?[0-3]", cell):
+        cell = str(float(cell))
+    return plain_number(cell).upper()
+
+
 def allele_name(cell: str, zero_is_missing: bool = True) -> str:
     """One spelling for each allele, and empty text for a missing one."""
-    name = plain_number(cell).upper()
+    name = plain_call(cell)
     if name in MISSING_WORDS or re.fullmatch("N+", name):
         return ""
     if re.fullmatch(r"[0-9]{1,9}", name):

@@ -16,6 +16,7 @@ from perennia.genotypes.formats.alleles import (
     from_alleles,
     numbered,
     paired,
+    plain_call,
     plain_number,
     refuse_stray_letters,
 )
@@ -110,7 +111,7 @@ def _holds_calls(body: list[Row], column: int, header: bool) -> bool:
 
 def _dosage(cell: str) -> int:
     """The copies, or −1 for a missing call."""
-    text = plain_number(cell).upper()
+    text = plain_call(cell)
     if text in MISSING_WORDS:
         return -1
     if not re.fullmatch("[0-8]", text):
@@ -134,7 +135,7 @@ def _dosages(place: str, calls: Cells, cleaning: Cleaning) -> tuple[Ints, dict[i
     values = calls.parse(_dosage)
     copies = np.array(values, dtype=np.int8)[calls.index]
     if 2 not in values:
-        minus_ones = calls.times()[[plain_number(text) == "-1" for text in calls.texts]].sum()
+        minus_ones = calls.times()[[plain_call(text) == "-1" for text in calls.texts]].sum()
         if minus_ones > _MANY_MINUS_ONES * copies.size:
             raise InputError(
                 f"{place}: the dosages are -1, 0 and 1. If -1 is a homozygote, add 1 to each. If it is a missing call, "
