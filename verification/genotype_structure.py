@@ -24,6 +24,7 @@ from perennia.genotypes.simulate_families import (
     miscalled,
     mixed_mating,
     on_a_grid,
+    three_generations,
 )
 from perennia.genotypes.spatial import SURE_SLOPE, spatial_table
 from perennia.genotypes.structure import structure_table
@@ -35,6 +36,7 @@ LEAST = {"Fst's interval holds the truth": 0.9, "Sp's interval holds the truth":
 MOST = {
     "kin together, though shuffled": 0.04,
     "mixture, of one deme": 0.05,
+    "mixture, of chance families": 0.05,
     "sign at a sound locus": 0.01,
 }
 Outcomes = Iterator[tuple[str, float]]
@@ -89,6 +91,13 @@ def null_alleles(typed: int, frequencies: Floats, rng: np.random.Generator) -> O
         yield "sign at a sound locus", signs[nulls == 0].mean()
 
 
+def chance_families(typed: int, frequencies: Floats, rng: np.random.Generator) -> Outcomes:
+    """90 plants from three generations of one deme, whose plants differ in fecundity and self at a rate of 0 or 0.5."""
+    for repeat in range(SAMPLES):
+        plants = three_generations(founders(DEME, frequencies[:typed], rng), 0.5 * (repeat % 2), rng)
+        yield "mixture, of chance families", len(structure_table(sample_of(rng.permutation(plants)[:90], rng))) > 0
+
+
 def main(populations: int) -> bool:
     rows = []
     for markers, (typed, kinds, bred) in MARKERS.items():
@@ -98,6 +107,7 @@ def main(populations: int) -> bool:
             outcomes = [*neighbours(typed, frequencies, rng), *null_alleles(typed, frequencies, rng)]
             for generations in (4, 20, 45):
                 outcomes += demes(typed, frequencies, generations, rng)
+            outcomes += chance_families(typed, frequencies, rng)
             rows += [{"markers": markers, "outcome": name, "value": float(value)} for name, value in outcomes]
     means = pd.DataFrame(rows).pivot_table("value", "outcome", "markers", sort=False)
     print(means.round(4).to_string())

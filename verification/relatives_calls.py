@@ -19,10 +19,10 @@ from perennia.genotypes.simulate_families import as_genotypes, marker_frequencie
 from perennia.randomness import stream
 
 MARKERS = {"10 microsatellites": (10, 8), "20 microsatellites": (20, 8), "200 SNPs": (200, 2), "5,000 SNPs": (5000, 2)}
-CASES = {"outcrossing": (0.0, 0.0), "selfing and dropout": (0.3, 0.1)}  # the rate of each
+CASES = {"outcrossing": (0.0, 0.0), "selfing": (0.3, 0.0), "selfing and dropout": (0.3, 0.1)}  # the rate of each
 FOUNDERS, UNSAMPLED, MOTHERS, CHILDREN, GRANDCHILDREN, RAMETS, CHROMOSOMES = 100, 30, 20, 60, 15, 5, 12
 # The greatest share of wrong calls. An inbred mother's offspring differ too little from her to hold the same standard.
-MOST_WRONG, MOST_WRONG_CLONES = {"outcrossing": 0.2, "selfing and dropout": 0.3}, 0.1
+MOST_WRONG, MOST_WRONG_CLONES = {"outcrossing": 0.2, "selfing": 0.3, "selfing and dropout": 0.3}, 0.1
 FEWEST_CALLS = 20
 
 

@@ -14,6 +14,7 @@ from perennia.genotypes.simulate_families import (
     miscalled,
     mixed_mating,
     on_a_grid,
+    three_generations,
 )
 from perennia.genotypes.spatial import spatial_table
 from perennia.genotypes.structure import mixed_stages, structure_table
@@ -126,6 +127,13 @@ def test_selfing_drift_and_a_sex_chromosome_are_no_mixture():
     sexed[:30, :80, 1] = 1
     for plants in (sexed, mixed_mating(60, 0.9, frequencies, rng), drifted(founders(60, frequencies, rng), 10, rng)):
         assert structure_table(sample_of(plants)).empty
+
+
+@pytest.mark.parametrize("seed", [21, 23])  # in these, chance families lie apart from the other plants
+def test_the_families_in_a_random_sample_of_a_small_population_are_no_mixture(seed):
+    rng = np.random.default_rng(seed)
+    plants = three_generations(founders(100, marker_frequencies(1000, 2, rng), rng), 0.5, rng)
+    assert structure_table(sample_of(rng.permutation(plants)[:90])).empty
 
 
 def test_only_a_stage_that_holds_both_groups_is_mixed():

@@ -116,10 +116,11 @@ def with_ld_biases(
 ) -> pd.DataFrame:
     """LD Ne takes the sample for a random one of a population that mates at random. Its notes say where it is not."""
     kin_together = ((spatial.stage == ALL_STAGES) & (spatial.p <= SURE_SLOPE)).any()
+    mixed = mixed_stages(sample, structure)
     stages_of_cause: dict[str, Collection[str]] = {
-        SELFING: _stages_that_self(mating),
+        SELFING: _stages_that_self(mating[~mating.stage.isin(mixed)]),  # a mixture can pass for selfing
         NEIGHBOURS: sample.stages if kin_together else [],
-        MIXED: mixed_stages(sample, structure),
+        MIXED: mixed,
         IN_FAMILIES: stages_in_families(sample, relatives),
         WITH_RAMETS: stages_with_ramets(sample, relatives),
     }

@@ -96,6 +96,16 @@ def drifted(plants: Ints, generations: int, rng: np.random.Generator) -> Ints:
     return plants
 
 
+def three_generations(plants: Ints, selfing: float, rng: np.random.Generator) -> Ints:
+    """So many children, grandchildren and great-grandchildren each. Parents differ in fecundity with a CV of 1."""
+    generations = [plants]
+    for _ in range(3):
+        mothers, fathers = rng.choice(len(plants), (2, len(plants)), p=rng.dirichlet(np.ones(len(plants))))
+        fathers = np.where(rng.random(len(plants)) < selfing, mothers, fathers)
+        generations.append(offspring(generations[-1][mothers], generations[-1][fathers], rng))
+    return np.vstack(generations[1:])
+
+
 def on_a_grid(
     side: int, reach: float, generations: int, frequencies: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:

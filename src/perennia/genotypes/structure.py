@@ -20,6 +20,7 @@ MIXED = "the sample mixes distinct groups"
 _ALWAYS_A_GROUP, _SMALLEST_GROUP, _OF_EVEN_SHARE = 20, 8, 0.3
 _LEAST_GAP = 4.0  # in standard deviations; cutting one bell in two gives 2.7, and cutting an even spread 3.5
 _LEAST_FST = 0.01
+_STANDS_OUT = 1.5  # a component's variance over the next one's; the chance families of a random sample seldom reach it
 _DWARFS, _MOST_DWARFING = 3.0, 5  # the ratio of two components' variances, and how many are looked at
 _SITES_TO_SEE_SPREAD, _CHI_SQUARED_MEDIAN = 100, 0.455
 _LEAST_SPREAD = 0.35  # of the mean's excess; a block that holds a tenth of the sites gives the median 0.2 of it or less
@@ -86,6 +87,8 @@ def structure_table(sample: Staged) -> pd.DataFrame:
     variances, vectors = np.maximum(variances[::-1], 0), vectors[:, ::-1]
     scores = vectors * np.sqrt(variances)
     for components in range(_components(variances), 0, -1):
+        if variances[components - 1] < _STANDS_OUT * variances[components]:
+            continue
         group = _clusters(scores[:, :components])
         least = np.clip(_OF_EVEN_SHARE * len(group) / (components + 1), _SMALLEST_GROUP, _ALWAYS_A_GROUP)
         large = np.flatnonzero(np.bincount(group) >= least)
