@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perennia.arrays import Floats, Ints
-from perennia.compiled.jit import bare_kernel, kernel
+from perennia.compiled.jit import Function, bare_kernel, kernel
 
 SURVIVAL, SEED, COPY = 0, 1, 2  # the kinds of step
 UNKNOWN = -1
@@ -84,9 +84,16 @@ class Room(NamedTuple):
     order: Ints  # plants, each before its parents
     stages: Any  # of STAGE
     members: Ints  # (stages, capacity), the traced plants now in each stage
+    spots: Floats  # (stages, 3, capacity), the x, y and vigour of those plants, side by side for speed
+    pulls: Floats  # (2 × capacity,), the weight of each of those, and then of each of `picked`, as the parent that is being chosen
     picked: Ints  # (stages, capacity), this year's parents, once for each time that they were chosen
     moving: Ints  # (capacity, 2), a plant and its step
     tally: Ints  # plants made, plants in `order`, and living plants whose parents are still wanted
+
+
+def _summing_kernel(function: Function) -> Function:
+    """A `bare_kernel` that may reorder its sums, so that the processor can add several terms at once."""
+    return kernel(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=True)
 
 
 @kernel
@@ -98,6 +105,8 @@ def make_room(plants: int, stages: int) -> Room:
         np.empty(capacity, np.int32),
         np.empty(stages, STAGE),
         np.empty((stages, capacity), np.int32),
+        np.empty((stages, 3, capacity), np.float32),
+        np.empty(2 * capacity, np.float32),
         np.empty((stages, capacity), np.int32),
         np.empty((capacity, 2), np.int32),
         np.zeros(3, np.int64),
@@ -116,9 +125,16 @@ def _new_plant(room: Room, vigour: float, x: float, y: float) -> int:
 
 
 @bare_kernel
+def _seat(room: Room, stage: int, position: int, number: int) -> None:
+    plant, spots = room.plants[number], room.spots
+    room.members[stage, position] = number
+    spots[stage, 0, position], spots[stage, 1, position], spots[stage, 2, position] = plant.x, plant.y, plant.vigour
+
+
+@bare_kernel
 def _enter(room: Room, stage: int, number: int) -> None:
     state, vigour = room.stages[stage], room.plants[number].vigour
-    room.members[stage, state.traced] = number
+    _seat(room, stage, state.traced, number)
     state.traced += 1
     state.vigour += vigour
     state.top_vigour = max(state.top_vigour, vigour)
@@ -141,13 +157,27 @@ def _vigour(skew: float, as_parent: bool, rng: np.random.Generator) -> float:
     return float(rng.standard_gamma(1 / skew + as_parent) * skew) + 1e-12
 
 
-@bare_kernel
-def _nearness(plant: Any, x: float, y: float, reach: float, life: Life) -> float:
+@_summing_kernel
+def _nearness(across: np.float32, up: np.float32, reach: float, life: Life) -> np.float32:
     """The dispersal kernel (1 + d²/6s²)⁻⁴, a two-dimensional t (Clark et al. 1999) that is near a normal of SD s."""
-    across, up = abs(plant.x - x), abs(plant.y - y)
-    across, up = min(across, life.width - across), min(up, life.height - up)
-    falling = 1 / (1 + (across * across + up * up) * (1 / (6 * reach * reach)))
-    return float((falling * falling) ** 2)
+    across, up = min(abs(across), np.float32(life.width) - abs(across)), min(abs(up), np.float32(life.height) - abs(up))
+    one = np.float32(1)
+    falling = one / (one + (across * across + up * up) * np.float32(1 / (6 * reach * reach)))
+    return (falling * falling) * (falling * falling)
+
+
+@_summing_kernel
+def _weigh_traced(room: Room, stage: int, centre: int, kind: int, reach: float, life: Life) -> float:
+    """Fills `room.pulls` for the traced plants of a stage, and returns their sum."""
+    x, y = np.float32(room.plants[centre].x), np.float32(room.plants[centre].y)
+    xs, ys, vigours = room.spots[stage, 0], room.spots[stage, 1], room.spots[stage, 2]
+    members, pulls, total = room.members[stage], room.pulls, np.float32(0)
+    for position in range(room.stages[stage].traced):
+        vigour = np.float32(1) if kind == COPY else vigours[position]
+        pull = vigour * _nearness(xs[position] - x, ys[position] - y, reach, life)
+        pulls[position] = pull if members[position] != centre else np.float32(0)
+        total += pulls[position]
+    return float(total)
 
 
 @bare_kernel
@@ -184,30 +214,25 @@ def _traced_anywhere(room: Room, stage: int, life: Life, rng: np.random.Generato
 @bare_kernel
 def _traced_nearby(room: Room, stage: int, centre: int, kind: int, life: Life, rng: np.random.Generator) -> int:
     """As `_traced_anywhere`, around the place of `centre`: the newborn, or for pollen (`UNKNOWN` kind) the mother."""
-    state, x, y = room.stages[stage], room.plants[centre].x, room.plants[centre].y
+    state, here = room.stages[stage], room.plants[centre]
     reach = life.pollen_reach if kind == UNKNOWN else life.seed_reach
     everyone = state.size / (life.pollen_crowding if kind == UNKNOWN else life.seed_crowding)
-    chance, total = np.inf, 0.0
-    for _ in range(2):  # the first pass finds the total, and the second the parent
-        traced = 0.0
-        for position in range(state.traced):
-            number = room.members[stage, position]
-            if number != centre:
-                vigour = 1.0 if kind == COPY else room.plants[number].vigour
-                traced += vigour * _nearness(room.plants[number], x, y, reach, life)
-                if traced > chance:
-                    return int(number)
-        total = traced
-        for position in range(0 if kind == COPY or life.yearly_skew == 0 else state.picks):
-            number = room.picked[stage, position]
-            if number != centre:
-                plant = room.plants[number]
-                total += life.yearly_skew * plant.vigour * _nearness(plant, x, y, reach, life)
-                if total > chance:
-                    return int(number)
-        chance = rng.random() * (total + max(everyone - traced, 0.0))
-        if chance >= total:
-            break
+    traced, again = _weigh_traced(room, stage, centre, kind, reach, life), 0.0
+    picks = 0 if kind == COPY or life.yearly_skew == 0 else state.picks
+    for pick in range(picks):
+        number = room.picked[stage, pick]
+        plant = room.plants[number]
+        nearness = _nearness(np.float32(plant.x - here.x), np.float32(plant.y - here.y), reach, life)
+        room.pulls[state.traced + pick] = life.yearly_skew * plant.vigour * nearness * (number != centre)
+        again += room.pulls[state.traced + pick]
+    chance = rng.random() * (max(everyone, traced) + again)
+    if chance < traced + again:
+        for position in range(state.traced + picks):
+            chance -= room.pulls[position]
+            if chance < 0 and position < state.traced:
+                return int(room.members[stage, position])
+            if chance < 0:
+                return int(room.picked[stage, position - state.traced])
     return UNKNOWN
 
 
@@ -318,7 +343,7 @@ def _leave_stages(room: Room, steps: Steps, chances: Floats, rng: np.random.Gene
             state.wait = state.mean_wait * rng.standard_exponential() if state.mean_wait > 0 else 0.0
             number = room.members[stage, unseen]
             state.traced -= 1
-            room.members[stage, unseen] = room.members[stage, state.traced]
+            _seat(room, stage, unseen, room.members[stage, state.traced])
             state.vigour = state.vigour - room.plants[number].vigour if state.traced else 0.0
             step = steps.first[stage]
             if steps.first[stage + 1] > step + 1:

@@ -7,7 +7,7 @@ import numpy as np
 from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 
-BANDS, DISTANCES, INBREEDING_STATISTICS = 4, 5, 5
+BANDS, INBREEDING_STATISTICS = 4, 5
 _NEAR_EDGE = 0.15  # linkage scatters relatives towards the edges of their bands
 
 
@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     group: Ints  # (plants,)
     kind: Ints  # (pairs,)
     pairs: Floats  # (blocks + 2,), how many there are of each kind
-    distance: Ints  # (pairs,), the class of the distance between the two plants
+    distance: Ints  # (pairs,), the class of the distance between the two plants; empty where places play no part
     edges: Floats  # (BANDS,), the kinship at which each band starts
 
 
@@ -32,15 +32,16 @@ class Tallies(NamedTuple):
     kin: Floats  # (blocks, BANDS), the pairs in each band
     mean: Floats  # (blocks + 2,), the mean kinship, which is how H_ij falls short of what its two stages suggest
     square: Floats  # (blocks,), the mean square of kinship
-    bulk: Floats  # (2,), the mean square below zero, which is nearly all noise; and the pairs near a band's edge
+    bulk: Floats  # (3,), the mean square below zero (nearly all noise); pairs near a band's edge; kinship in bands
     clusters: Floats  # (groups, 3), how often a plant has two relatives: both second degree, one closer, both closer
-    by_distance: Floats  # (DISTANCES, 3), the summed kinship, and the pairs of second degree and closer
+    by_distance: Floats  # (classes of distance, 4), the summed kinship, and the pairs beyond each of three edges
     inbreeding: Floats  # (INBREEDING_STATISTICS,), see `_tally_inbreeding`
 
 
 def empty_tallies(samples: int, layout: Layout) -> Tallies:
     blocks, groups = len(layout.pairs) - 2, layout.group.max() + 1
-    shapes = [(blocks, BANDS), (blocks + 2,), (blocks,), (2,), (groups, 3), (DISTANCES, 3), (INBREEDING_STATISTICS,)]
+    distances = layout.distance.max(initial=-1) + 1
+    shapes = [(blocks, BANDS), (blocks + 2,), (blocks,), (3,), (groups, 3), (distances, 4), (INBREEDING_STATISTICS,)]
     return Tallies(*(np.zeros((samples, *shape)) for shape in shapes))
 
 
@@ -101,17 +102,28 @@ def _tally_inbreeding(heterozygosity: Floats, group: Ints, out: Floats) -> None:
 
 
 @kernel
+def _tally_distances(kinship: Floats, layout: Layout, out: Floats) -> None:
+    blocks, edges = layout.pairs.size - 2, layout.edges
+    for pair, distance in enumerate(layout.distance):
+        if layout.kind[pair] < blocks:
+            out[distance, 0] += kinship[pair]
+            if kinship[pair] >= edges[0]:
+                out[distance, 1] += 1
+                out[distance, 2] += kinship[pair] >= edges[1]
+                out[distance, 3] += kinship[pair] >= edges[2]
+
+
+@kernel
 def tally(kinship: Floats, heterozygosity: Floats, layout: Layout, tallies: Tallies, sample: int) -> None:
     """Centres `kinship` in place, and fills one sample's row of `tallies`."""
     centre(kinship, layout, tallies.mean[sample])
     kin, square, bulk = tallies.kin[sample], tallies.square[sample], tallies.bulk[sample]
-    by_distance, edges = tallies.by_distance[sample], layout.edges
-    plants, blocks = layout.group.size, square.size
+    plants, blocks, edges = layout.group.size, square.size, layout.edges
     relatives = np.zeros((plants, 2))
     squares = np.zeros((blocks + 2, 2))
     at = 0
     for first in range(plants - 1):
-        row, kinds, distances = kinship[at : at + plants - first - 1], layout.kind[at:], layout.distance[at:]
+        row, kinds = kinship[at : at + plants - first - 1], layout.kind[at:]
         kind, total, below = kinds[0], 0.0, 0.0
         for k in range(row.size):
             value = row[k]
@@ -126,10 +138,9 @@ def tally(kinship: Floats, heterozygosity: Floats, layout: Layout, tallies: Tall
             band = int(value >= edges[1]) + int(value >= edges[2]) + int(value >= edges[3])
             kin[kind, band] += 1
             bulk[1] += min(abs(value / edges[1] - 1), abs(value / edges[2] - 1)) < _NEAR_EDGE
-            by_distance[distances[k], 0] += value
+            bulk[2] += value
             if band:
                 closer = int(band > 1)
-                by_distance[distances[k], 1 + closer] += 1
                 relatives[first, closer] += 1
                 relatives[first + 1 + k, closer] += 1
         squares[kind, 0] += total
@@ -144,7 +155,16 @@ def tally(kinship: Floats, heterozygosity: Floats, layout: Layout, tallies: Tall
         clusters[layout.group[plant], 0] += second * (second - 1) / 2
         clusters[layout.group[plant], 1] += second * close
         clusters[layout.group[plant], 2] += close * (close - 1) / 2
+    _tally_distances(kinship, layout, tallies.by_distance[sample])
     _tally_inbreeding(heterozygosity, layout.group, tallies.inbreeding[sample])
+
+
+def _where_kin_lie(kin: Floats) -> Floats:
+    """The first three moments of the class of distance among kin. `kin` is (samples, classes, edges)."""
+    classes = kin.shape[1]
+    powers = np.linspace(0, 1, classes)[:, None] ** np.arange(1, 4 if classes else 1)
+    shares = (kin + 0.1) / (kin + 0.1).sum(axis=1, keepdims=True)
+    return np.asarray(np.moveaxis(shares, 1, 2) @ powers)
 
 
 def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
@@ -166,7 +186,7 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         tallies.clusters,
         tallies.clusters.sum(axis=1),
         tallies.by_distance[..., 1:],
-        10 * tallies.by_distance[..., 0],
+        10 * tallies.bulk[:, 2],
         tallies.inbreeding[:, 3:] * len(layout.group),
     ]
     spread = np.sqrt(square + 1e-12)[:, None]
@@ -181,5 +201,7 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         np.log(tallies.inbreeding[:, 1] + 1e-4),
         np.sqrt(tallies.inbreeding[:, 1]),
         np.cbrt(tallies.inbreeding[:, 2]),
+        tallies.by_distance[..., 0],
+        _where_kin_lie(tallies.by_distance[..., 1:]),
     ]
     return np.column_stack([part.reshape(len(square), -1) for part in (*map(np.log1p, counts), *measures)])

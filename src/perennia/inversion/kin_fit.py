@@ -21,6 +21,7 @@ from perennia.sampling.posterior import POOR_FIT, resample
 
 METHOD = "sampling-aware"
 _REPLICATES = 500  # samples simulated from the posterior, to hold the real one against
+_PLOT_TOLERANCE = 1 / 3  # the size then rests on how far seed and pollen go, which a match must get right too
 _MANY_RAMETS = 0.1  # of the sample; fewer can be the same plants collected twice
 
 
@@ -79,7 +80,7 @@ def fit_close_kin(
         model.features(model.observed)[0],
         settings.particles,
         settings.generations,
-        settings.tolerance,
+        settings.tolerance * (_PLOT_TOLERANCE if model.ground and model.ground.is_a_plot else 1),
         settings.budget * settings.particles,
         lambda generation, chunk: stream(seed, "inversion", observed.population, METHOD, generation, chunk),
         threads,

@@ -24,7 +24,7 @@ from perennia.lifecycle.observed import CloseKin
 _EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])  # the least edges of the bands, in SDs of the markers' noise
 _LOCI_IN_A_STRETCH = 300  # with more loci than this, linkage may double the noise's variance
 _FEWEST_STRETCHES = 12  # about four chromosomes of one Morgan
-_LONGEST_PAST = 300  # generations
+_PAST = (3, 300)  # the generations, before the traced ones, for which the plants have lived on this ground
 
 
 @kernel
@@ -110,7 +110,7 @@ class KinModel:
         pairs = np.bincount(kind, minlength=len(stage_pairs(len(codes))) + 2).astype(float)
         if pairs[:-2].sum() < 6:
             raise Unsolvable("nearly all pairs of plants share a mother. Sample from more mothers")
-        layout = Layout(group, kind, pairs, np.zeros(len(kind), np.int8), DEGREE_EDGES)
+        layout = Layout(group, kind, pairs, np.zeros(0, np.int8), DEGREE_EDGES)
         values = np.vstack([kin.kinship, kin.shuffled], dtype=float)
         for row in values:
             centre(row, layout, np.zeros(len(pairs)))
@@ -136,7 +136,7 @@ class KinModel:
             priors["shared_father"] = lambda u: u**3
         if self.ground:
             reach = log_uniform(self.ground.shortest_reach, self.ground.width)
-            priors |= {"seed_reach": reach, "pollen_reach": reach, "generations": log_uniform(1, _LONGEST_PAST)}
+            priors |= {"seed_reach": reach, "pollen_reach": reach, "generations": log_uniform(*_PAST)}
         return priors
 
     def _rows(self, found: Histories, rng: np.random.Generator) -> list[Floats]:
@@ -149,7 +149,9 @@ class KinModel:
             values["seed_crowding"] = self.ground.crowding(values["seed_reach"])
             values["pollen_crowding"] = self.ground.crowding(values["pollen_reach"])
             outcrossed = 1 - values["selfing"]
-            values["step"] = KERNEL_VARIANCE * (values["seed_reach"] ** 2 + outcrossed * values["pollen_reach"] ** 2 / 2)
+            values["step"] = KERNEL_VARIANCE * (
+                values["seed_reach"] ** 2 + outcrossed * values["pollen_reach"] ** 2 / 2
+            )
             values["density"] = reported(self.unknowns.cycle, found.parameters, found.mating)[-1] / self.ground.area
         values["shrinkage"] = 1.02 - 0.15 * rng.random(count) ** 2
         values["dropout_spread"] = (0.03 + np.maximum(values["dropout"], 0) / 2) * rng.random(count)

@@ -14,7 +14,7 @@ from perennia.randomness import stream
 KERNEL_VARIANCE = 1.5  # of the dispersal kernel along one axis, over the square of its reach
 _FEWEST_PLACED, _SHUFFLES, _CLEAR = 8, 200, 3.3  # the last in standard errors
 _WHOLE_AREA = 0.6  # a sample spread over this share of the area is a sample of all of it
-_NEAREST_SHARES = (0.03, 0.1, 0.25, 0.55)  # of all pairs, where the classes of distance end
+_NEAREST_SHARES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75)  # of all pairs, where the classes of distance end
 _NEAR_PAIRS = 100  # enough to measure a density
 
 
@@ -58,7 +58,7 @@ def sampled_area(kin: CloseKin) -> float:
 def _occupied_area(kin: CloseKin) -> float:
     """The sampled area without the gaps between patches: that in which as many pairs would be near by chance."""
     apart = pdist(np.unique(kin.places[_placed(kin)], axis=0))
-    near = np.quantile(apart, max(_NEAREST_SHARES[0], min(_NEAR_PAIRS / len(apart), 0.5)))
+    near = np.quantile(apart, np.clip(_NEAR_PAIRS / len(apart), 0.03, 0.5))
     return float(min(np.pi * near**2 / (apart <= near).mean(), sampled_area(kin)))
 
 
@@ -73,6 +73,10 @@ class Ground:
     places: Floats  # (plants, 2), inside the rectangle
     distance: Ints  # (pairs,), each pair's class of distance
     shortest_reach: float
+
+    @property
+    def is_a_plot(self) -> bool:
+        return self.sampled_share < _WHOLE_AREA
 
     @cached_property
     def _integrals(self) -> tuple[Floats, Floats]:

@@ -36,7 +36,7 @@ MATING_PRIORS = {
     "fecundity_cv": sometimes_zero(0.15, 3, 1.5),
     "yearly_fecundity_cv": sometimes_zero(0.15, 3, 1.5),
 }
-_IMPORTANCE = {"size": 2.0, "parents": 1.0, "life history": 1.0, "flaw": 0.5}
+_IMPORTANCE = {"size": 2.0, "parents": 1.0, "life history": 1.0, "dispersal": 1.5, "flaw": 0.5}
 
 
 @dataclass(frozen=True)
@@ -113,6 +113,7 @@ class Unknowns:
 
     def targets(self, points: Floats) -> tuple[Floats, Floats]:
         history = points.shape[1] - 1 - len(self.flaws)
-        kinds = ["life history"] * history + ["flaw"] * len(self.flaws) + ["size", "parents"]
+        flaws = ["dispersal" if name.endswith("_reach") else "flaw" for name in self.flaws]
+        kinds = ["life history"] * history + flaws + ["size", "parents"]
         targets = np.column_stack([points, np.log(self.histories(points).parents)])
         return targets, np.array([_IMPORTANCE[kind] for kind in kinds])
