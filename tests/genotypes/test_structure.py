@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from perennia.genotypes.differentiation import FEW, OWN_FILTERS, differentiation_table
+from perennia.genotypes.pca import principal_components
 from perennia.genotypes.simulate_families import (
     drifted,
     founders,
@@ -141,3 +142,11 @@ def test_only_a_stage_that_holds_both_groups_is_mixed():
     plants = demes([45, 15], marker_frequencies(400, 2, rng), 0.15, rng)
     sample = sample_of(plants[:30], plants[30:])
     assert mixed_stages(sample, structure_table(sample)) == ["seed"]
+
+
+def test_a_plant_with_private_alleles_does_not_hide_demes_in_the_pca():
+    rng = np.random.default_rng(10)
+    plants = demes([75, 75], marker_frequencies(15, 8, rng), 0.1, rng)
+    plants[0] = 8
+    first = principal_components(sample_of(plants).genotypes).vectors[1:, 0]
+    assert abs(np.corrcoef(first, np.arange(1, 150) < 75)[0, 1]) > 0.8 and first @ first > 0.9

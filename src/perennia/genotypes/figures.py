@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from perennia.genotypes.formats.sites import natural
 from perennia.genotypes.ld import BIASED
 from perennia.lifecycle.figures import size_intervals
 from perennia.report.style import (
@@ -22,7 +23,7 @@ from perennia.report.style import (
     ranges,
 )
 
-_MOST_POINTS = 20_000
+_MOST_POINTS, _MOST_IN_LEGEND = 20_000, 30
 
 
 def _thinned(p: pd.Series) -> np.ndarray:
@@ -69,12 +70,13 @@ def pca_figure(scores: pd.DataFrame, scree: pd.DataFrame) -> Figure:
     groupings = ["population"] + ["stage"] * (scores.stage.nunique() > 1)
     figure, axes = panels(len(groupings), width=4.8, height=3.4)
     for panel, grouping in zip(axes, groupings, strict=True):
-        groups = list(scores.groupby(grouping, sort=False))
+        groups = sorted(scores.groupby(grouping), key=lambda group: natural(group[0]))
         for position, (_, rows) in enumerate(groups):
             panel.plot(rows.pc1, rows.pc2, linestyle="none", markersize=4, alpha=0.75, **marks(position))
         panel.legend(
-            panel.lines[:20],
-            [name for name, _ in groups[:20]],
+            panel.lines[:_MOST_IN_LEGEND],
+            [name for name, _ in groups[:_MOST_IN_LEGEND]],
+            ncols=1 if len(groups) <= _MOST_IN_LEGEND / 2 else 2,
             title=grouping,
             loc="upper left",
             bbox_to_anchor=(1, 1),

@@ -8,6 +8,7 @@ from perennia.arrays import Floats
 from perennia.genotypes.calls import Block, Genotypes
 
 MOST_COMPONENTS = 20
+_RARE = 0.05
 _TRACY_WIDOM_999 = 3.2724  # the distribution's 99.9% point
 
 
@@ -18,9 +19,14 @@ class Components:
 
 
 def standardised(block: Block) -> tuple[Floats, Floats, Floats]:
-    """Counts centred and divided by √(2p(1 − p)), with 0 where missing; 1 where called; and p."""
+    """Counts centred and divided by √(2p(1 − p)), with 0 where missing; 1 where called; and p.
+
+    No filter removes the rare alleles of a microsatellite. Each is scaled as one of frequency `_RARE`, or the few
+    plants that carry them would make the leading components.
+    """
     centred, present, p = block.centred()
-    spread = np.sqrt(2 * p * (1 - p))
+    scaled_as = np.where(block.weights < 1, np.clip(p, _RARE, 1 - _RARE), p)
+    spread = np.sqrt(2 * scaled_as * (1 - scaled_as))
     centred *= np.divide(np.sqrt(block.weights), spread, out=np.zeros_like(p), where=spread > 0)[:, None]
     return centred, present, p
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from perennia.errors import counted, some
+from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures, report_kin, report_mating
 from perennia.genotypes.identity import CLONE
 from perennia.genotypes.caveats import IN_FAMILIES
@@ -157,6 +157,7 @@ def describe(section: Section, prepared: Prepared, statistics: Statistics) -> No
         report_kin.describe_space(section, statistics.spatial)
     if len(statistics.differentiation):
         report_kin.describe_differentiation(section, statistics.differentiation)
-    _heterozygosity(section, statistics.heterozygosity, statistics.stage_tests)
+    if (diversity.stage != "all").any() or statistics.heterozygosity.note.str.contains(FAULT).any():
+        _heterozygosity(section, statistics.heterozygosity, statistics.stage_tests)
     if len(statistics.ld_ne):
         describe_ld(section, statistics.ld_ne)

@@ -58,8 +58,10 @@ def describe_relatives(section: Section, pairs: pd.DataFrame, kin: pd.DataFrame)
     if known := int(pairs.note.str.contains(KNOWN_MOTHER).sum()):
         sentences.append(f"The sample sheet names {known:,} of these as mother and seed.")
     wrong = (1 - pairs.probability[pairs.relationship != CLONE]).sum()
-    if wrong > 0.5:  # on simulated pedigrees, errors were up to twice as many as the probabilities say
-        sentences.append(f"Expect {wrong:,.0f} to {2 * round(wrong):,} of these calls to be wrong.")
+    if wrong > 0.5:  # on outcrossed pedigrees, errors were up to twice as many as the probabilities say
+        sentences.append(
+            f"Expect {wrong:,.0f} to {2 * round(wrong):,} of these calls to be wrong, and more if the plants self."
+        )
     if in_doubt:
         sentences.append(
             f"{counted(in_doubt, 'unlisted pair is', 'unlisted pairs are')} probably close kin, of an unclear kind."

@@ -63,7 +63,10 @@ def describe_loci(section: Section, loci: pd.DataFrame) -> None:
             " heterozygotes than the other loci predict, which raises Fis but not the selfing rate. They were kept."
         )
     else:
-        section.text("No locus has significantly fewer heterozygotes than the others predict, as a null allele gives.")
+        section.text(
+            "No locus has significantly fewer heterozygotes than the others predict, as a null allele gives. A single"
+            " SNP seldom shows one."
+        )
     excess = variable[variable.note == EXCESS_SIGN]
     if len(excess):
         section.warnings.append(
