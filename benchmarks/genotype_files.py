@@ -3,7 +3,8 @@
 apt-get install plink1.9
 .venv/bin/python benchmarks/genotype_files.py
 
-All times are processor time, and the least of several runs. Each file is read in a new process, whose peak memory includes Python and its libraries.
+All times are processor time, and the least of several runs. Each file is read in a new process, whose peak memory
+includes Python and its libraries.
 """
 
 import json

@@ -35,7 +35,8 @@ def write(folder: str) -> None:
     for name, alleles in (("large", plants), ("small", plants[np.r_[:RAMETS, -RAMETS:0], :100])):
         genotypes, stem = as_genotypes(alleles), Path(folder, name)
         sites = np.arange(len(genotypes.sites))
-        genotypes.sites["chrom"], genotypes.sites["pos"] = (1 + sites * CHROMOSOMES // SNPS).astype(str), 1 + sites * 5000
+        genotypes.sites["chrom"] = (1 + sites * CHROMOSOMES // SNPS).astype(str)
+        genotypes.sites["pos"] = 1 + sites * 5000
         write_vcf(genotypes, f"{stem}.vcf")
         run_measured(["plink1.9", "--vcf", f"{stem}.vcf", "--make-bed", "--memory", "1000", "--out", stem])
 

@@ -42,7 +42,9 @@ MOST = {
 Outcomes = Iterator[tuple[str, float]]
 
 
-def sample_of(alleles: Ints, rng: np.random.Generator, places: Floats | None = None, nulls: Floats | float = 0) -> Staged:
+def sample_of(
+    alleles: Ints, rng: np.random.Generator, places: Floats | None = None, nulls: Floats | float = 0
+) -> Staged:
     genotypes = as_genotypes(miscalled(alleles, rng, errors=0.01, missing=0.05, nulls=nulls))
     return Staged("p", ["all"], np.zeros(len(alleles), int), genotypes, places=places)
 

@@ -12,7 +12,14 @@ from threadpoolctl import threadpool_limits
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.diversity import diversity_table
 from perennia.genotypes.mating import mating_table
-from perennia.genotypes.simulate_families import as_genotypes, founders, marker_frequencies, miscalled, mixed_mating, offspring
+from perennia.genotypes.simulate_families import (
+    as_genotypes,
+    founders,
+    marker_frequencies,
+    miscalled,
+    mixed_mating,
+    offspring,
+)
 from perennia.randomness import stream
 
 MARKERS = {"10 microsatellites": (10, 8), "20 microsatellites": (20, 8), "200 SNPs": (200, 2), "5,000 SNPs": (5000, 2)}

@@ -161,6 +161,13 @@ def test_siblings_at_seven_microsatellites_bring_no_advice_to_remove_them():
     assert "clone" not in findings + warnings and "remove" not in warnings
 
 
+def test_a_few_inbred_plants_are_not_said_to_prove_selfing():
+    rng = np.random.default_rng(14)
+    plants = founders(60, marker_frequencies(200, 2, rng), rng)
+    plants[:4] = offspring(plants[:4], plants[:4], rng)
+    assert "selfed, or born of close kin. Their share" in reported(sample_of(plants))[1]
+
+
 def test_markers_that_barely_vary_give_no_finding_on_relatives():
     rng = np.random.default_rng(11)
     statistics, findings, warnings, _ = reported(sample_of(founders(60, marker_frequencies(3, 2, rng), rng)))
@@ -174,7 +181,9 @@ def test_each_statistic_has_its_figure_and_the_headline_fst_is_of_well_sampled_p
     whole, population = sample_of(plants, places=rng.random((63, 2))), np.repeat(["1", "2", "3"], [30, 30, 3])
     samples = [replace(whole.keep_samples(population == name), population=name) for name in "123"]
     _, findings, warnings, _ = reported(*samples, figures=tmp_path)
-    assert {"fis", "loci", "selfing", "relatives", "spatial", "fst", "ld_ne"} <= {f.stem for f in tmp_path.glob("*.png")}
+    assert {"fis", "loci", "selfing", "relatives", "spatial", "fst", "ld_ne"} <= {
+        f.stem for f in tmp_path.glob("*.png")
+    }
     assert "between population 1 and population 2." in findings and "For 2 pairs of populations, Fst" in warnings
 
 

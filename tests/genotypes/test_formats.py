@@ -192,7 +192,10 @@ def test_dart_keeps_one_snp_of_a_tag_and_the_fuller_replicate():
         ("L1 L2\na A/G -\nb G/G C/T\n", {}),
         ("n,id,height,L1a,L1b,L2a,L2b\n1,a,12,98,120,,\n2,b,14,120,120,7,9\n", {"sample": "id", "loci": "L*"}),
         ("a,wood,98,120,0,0\nb,wood,120,120,7,9\n", {"header": False, "loci": "3-6"}),
-        ("FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n", {"layout": "dosage", "sample": "IID"}),
+        (
+            "FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n",
+            {"layout": "dosage", "sample": "IID"},
+        ),
         ("a,1,-9\nb,2,1\n", {"header": False, "layout": "dosage"}),
         ("id m1 m2\na 1.000e+00 nan\nb 2.000e+00 1.000e+00\n", {"layout": "dosage"}),
         ("id,L1,,L2,\na,9.8E+01,1.2E+02,0E+00,0E+00\nb,120,1.20E+02,7,9\n", {}),

@@ -4,12 +4,12 @@ import pandas as pd
 
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures, report_kin, report_mating
-from perennia.genotypes.identity import CLONE
 from perennia.genotypes.caveats import IN_FAMILIES
-from perennia.genotypes.report_ld import describe_ld
-from perennia.genotypes.report_phrases import groups_of, named, populations_of
+from perennia.genotypes.identity import CLONE
 from perennia.genotypes.permutation import ALPHA
 from perennia.genotypes.quality import MOST_MISSING
+from perennia.genotypes.report_ld import describe_ld
+from perennia.genotypes.report_phrases import groups_of, named, populations_of
 from perennia.genotypes.report_sites import describe_sites
 from perennia.genotypes.tables import Prepared, Statistics
 from perennia.report.numbers import number
@@ -66,7 +66,9 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
     for note, rows in table[table.note != ""].groupby("note", sort=False):
         section.warnings.append(f"Population {some(rows.population.unique())}: {note}.")
     for note, rows in tests[tests.p.isna()].groupby("note", sort=False):
-        section.warnings.append(f"Population {some(rows.population.unique())}: the stages were not compared, since {note}.")
+        section.warnings.append(
+            f"Population {some(rows.population.unique())}: the stages were not compared, since {note}."
+        )
     staged = table[table.groupby("population").h.transform("count") > 1]
     if staged.empty:
         return

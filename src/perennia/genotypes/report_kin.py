@@ -107,11 +107,11 @@ def describe_space(section: Section, spatial: pd.DataFrame) -> None:
                 f" {with_estimates(rows, 'sp', 'sp_low', 'sp_high')}."
             )
     section.text(
-        "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest class."
-        " Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are said to"
-        f" grow together where shuffling plants among places gives as steep a fall at most {SURE_SLOPE:.0%} of the time."
-        " The interval also allows for how plants and loci differ, so it can hold 0 even then. Plants raised from fruits"
-        " are left out."
+        "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest"
+        " class. Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are"
+        " said to grow together where shuffling plants among places gives as steep a fall at most"
+        f" {SURE_SLOPE:.0%} of the time. The interval also allows for how plants and loci differ, so it can hold 0"
+        " even then. Plants raised from fruits are left out."
     )
     section.figure(
         "spatial",
@@ -135,8 +135,9 @@ def describe_structure(section: Section, structure: pd.DataFrame) -> None:
     ]
     section.warnings.append(
         f"There is structure within {some(names)}: {MIXED}, such as demes, large families or batches. Fis and"
-        " kinship are then too high, and no estimate of size describes either one group or the whole. genotypes/structure.tsv gives each"
-        " plant's group. If they are demes, make them separate populations in the sample sheet."
+        " kinship are then too high, and no estimate of size describes either one group or the whole."
+        " genotypes/structure.tsv gives each plant's group. If they are demes, make them separate populations in the"
+        " sample sheet."
     )
     section.figure(
         "structure",
@@ -179,7 +180,9 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
         section.warnings.append(f"For {counted(families, 'pair')} of populations, Fst is {OF_FAMILIES}.")
     if len(given):
         shown = well_sampled if len(well_sampled) else given
-        left_out = f" Those with fewer than {FEW_PLANTS} plants are only in the table." if len(shown) < len(given) else ""
+        left_out = (
+            f" Those with fewer than {FEW_PLANTS} plants are only in the table." if len(shown) < len(given) else ""
+        )
         caption = f"Fst (Weir and Cockerham's θ) between each pair of populations.{left_out}"
         section.figure("fst", figures.fst_figure(shown), caption)
     headings = {"population_a": "Population", "population_b": "with", "fst": "Fst", "low": "low", "high": "high"}
@@ -187,5 +190,6 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
         section.table(
             table,
             headings | {"sites": "Sites", "note": "Note"},
-            "From genotypes/differentiation.tsv. Each 95% interval is the wider of the jackknives over loci and over plants.",
+            "From genotypes/differentiation.tsv. Each 95% interval is the wider of the jackknives over loci and over"
+            " plants.",
         )

@@ -4,14 +4,15 @@ import pandas as pd
 
 from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
-from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
 from perennia.genotypes.loci import EXCESS_SIGN
 from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, BY_DEGREES, FROM_MOTHERS, MAYBE_DROPOUT, UNINFORMATIVE
+from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 
 _FEW_GROUPS = 3
+_AS_FROM_KIN = 0.15  # a rate that a few offspring of close kin can mimic, having lost a quarter or more of their Ho
 
 
 def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
@@ -93,11 +94,13 @@ def _selfing_findings(section: Section, given: pd.DataFrame) -> None:
     # Seeds that have none but their mother's alleles were selfed, however poorly a few mothers give the rate.
     selfed = sound[(sound.low > 0) & (informed | (sound.method == FROM_MOTHERS))]
     crossed = sound[(sound.low == 0) & informed]
-    if len(selfed):
-        section.findings.append(
-            "Some plants were selfed. Their share, with its 95% interval, is"
-            f" {with_estimates(selfed, 'selfing', 'low', 'high')}."
-        )
+    low_rate = (selfed.selfing <= _AS_FROM_KIN) & (selfed.method != FROM_MOTHERS)
+    for rows, verdict in ((selfed[~low_rate], "selfed"), (selfed[low_rate], "selfed, or born of close kin")):
+        if len(rows):
+            section.findings.append(
+                f"Some plants were {verdict}. Their share, with its 95% interval, is"
+                f" {with_estimates(rows, 'selfing', 'low', 'high')}."
+            )
     if len(crossed):
         where = groups_of(crossed) if len(crossed) <= _FEW_GROUPS else f"{len(crossed):,} of {len(given):,} groups"
         limits = " to ".join(dict.fromkeys(number(limit, 2) for limit in (crossed.high.min(), crossed.high.max())))
