@@ -23,14 +23,20 @@ life_cycle:
     f: [FL, SE]
 
 genotypes:
-  files: [resources/genotypes.vcf.gz]   # VCF, BCF, PLINK .bed or Genepop
-  samples: resources/samples.tsv        # sample, population, stage
+  files: [resources/genotypes.vcf.gz]   # VCF, BCF, PLINK, Genepop, GenAlEx, STRUCTURE, FSTAT or DArT
+  # Or a plain table, of allele_columns or dosage:
+  # files: [{path: resources/ssr.csv, layout: allele_columns, sample: ID, loci: "loc*"}]
+  samples: resources/samples.tsv        # sample, population, stage, [mother, x, y]
   # If your columns have other names:
   # samples: {path: resources/sheet.xlsx, columns: {sample: ID, population: site}}
+  # sites: resources/areas.tsv  # population, area in m²; the census's `sites` if not given
+  # The defaults for SNPs. For microsatellites, only call_rate applies unless you set the others:
   # filters: {call_rate: 0.8, min_maf: 0.05, max_het: 0.6, one_per_locus: true}
-  # sample_sets: together       # or per_population
   # outliers: {alpha: 0.1}      # false skips the scan for selection
-  # ld_ne: {min_frequencies: [0.05]}
+  # sample_sets: together       # or per_population
+  # one_ramet: false            # true uses one ramet of each genet for every statistic
+  # error_rate: 0.01            # the share of wrong calls, allowed for in finding relatives
+  # ld_ne: {min_frequencies: [0.05], pairs: between_chromosomes}   # or pairs: all
 
 inversion:
   methods: [sampling-aware, published]  # `published` only shows what goes wrong; remove it from your own study
