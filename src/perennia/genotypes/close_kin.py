@@ -9,13 +9,14 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.errors import counted
 from perennia.genotypes.calls import MISSING, Block, Genotypes, Staged
-from perennia.lifecycle.observed import CloseKin
+from perennia.lifecycle.observed import NOT_CALLED, RARE_ALLELE, CloseKin
 from perennia.randomness import stream
 from perennia.tables.results import join_notes
 
 _MOST_SITES, _MOST_PLANTS, _FEWEST_PLANTS = 20_000, 1200, 6
 _LEAST_CALLED = 0.5  # of the share of sites that the median plant has
-_RARE_ALLELE = 0.15  # added to each frequency in the weights, so that one shared rare allele cannot make a pair kin
+_SMALL_PANEL = 120  # loci, up to which the calls themselves are handed on
+_MOST_ALLELES = 64  # the rarest of any more are taken for one
 
 
 @kernel
@@ -39,8 +40,8 @@ def _variable_blocks(genotypes: Genotypes) -> Iterator[tuple[Block, Floats, Floa
     for block in genotypes.blocks():
         centred, present, p = block.centred()
         # A SNP's one row stands for both of its alleles.
-        both = 1 / (p + _RARE_ALLELE) + 1 / (1 - p + _RARE_ALLELE)
-        yield block, centred, present, p, np.where(block.weights == 1, both, 1 / (p + _RARE_ALLELE))
+        both = 1 / (p + RARE_ALLELE) + 1 / (1 - p + RARE_ALLELE)
+        yield block, centred, present, p, np.where(block.weights == 1, both, 1 / (p + RARE_ALLELE))
 
 
 def _noise_shape(genotypes: Genotypes) -> tuple[float, float]:
@@ -87,6 +88,22 @@ def _heterozygosity(genotypes: Genotypes) -> tuple[Floats, Floats]:
         expected += np.array([chance, chance**2]) @ (block.counts[block.starts] != MISSING)
     expected = np.maximum(expected, 1e-9)
     return seen / expected[0], expected
+
+
+def _calls(genotypes: Genotypes) -> Ints:
+    """`CloseKin.calls`, with each locus's alleles numbered from the commonest."""
+    if len(genotypes.sites) > _SMALL_PANEL:
+        return np.empty((len(genotypes.samples), 0, 2), np.int8)
+    calls = np.empty((len(genotypes.samples), len(genotypes.sites), 2), np.int8)
+    ends = np.cumsum(genotypes.sites["rows"])
+    for locus, rows in enumerate(np.split(genotypes.counts().astype(int), ends[:-1])):
+        called = rows[0] != MISSING
+        copies = (np.vstack([rows, 2 - rows]) if len(rows) == 1 else rows) * called
+        so_far = copies[np.argsort(-copies.sum(axis=1), kind="stable")].cumsum(axis=0)
+        for side in range(2):
+            allele = np.minimum((so_far > side).argmax(axis=0), _MOST_ALLELES - 1)
+            calls[:, locus, side] = np.where(called, allele, NOT_CALLED)
+    return calls
 
 
 def _variable(genotypes: Genotypes) -> Genotypes:
@@ -140,5 +157,6 @@ def observe_close_kin(sample: Staged) -> CloseKin | None:
         kinships[1:],
         *_noise_shape(genotypes),
         *_heterozygosity(genotypes),
+        _calls(genotypes),
         note,
     )

@@ -6,6 +6,8 @@ import numpy as np
 
 from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
+from perennia.inversion.from_calls import ODDS, count_alleles, diversity, heterozygosity_of, kinship_of, parent_odds
+from perennia.inversion.relatedness import pair_position
 
 BANDS, INBREEDING_STATISTICS = 4, 5
 _NEAR_EDGE = 0.15  # linkage scatters relatives towards the edges of their bands
@@ -20,6 +22,7 @@ class Layout(NamedTuple):
     """
 
     group: Ints  # (plants,)
+    mother: Ints  # (plants,), the position of a seed's mother where she was sampled, or else −1
     kind: Ints  # (pairs,)
     pairs: Floats  # (blocks + 2,), how many there are of each kind
     distance: Ints  # (pairs,), the class of the distance between the two plants; empty where places play no part
@@ -36,12 +39,15 @@ class Tallies(NamedTuple):
     clusters: Floats  # (groups, 3), how often a plant has two relatives: both second degree, one closer, both closer
     by_distance: Floats  # (classes of distance, 4), the summed kinship, and the pairs beyond each of three edges
     inbreeding: Floats  # (INBREEDING_STATISTICS,), see `_tally_inbreeding`
+    parents: Floats  # (blocks + 2, ODDS), the pairs whose calls give such odds of parenthood; 0 without a small panel
+    diversity: Floats  # (1,), of that panel
 
 
 def empty_tallies(samples: int, layout: Layout) -> Tallies:
     blocks, groups = len(layout.pairs) - 2, layout.group.max() + 1
     distances = layout.distance.max(initial=-1) + 1
     shapes = [(blocks, BANDS), (blocks + 2,), (blocks,), (3,), (groups, 3), (distances, 4), (INBREEDING_STATISTICS,)]
+    shapes += [(blocks + 2, len(ODDS)), (1,)]
     return Tallies(*(np.zeros((samples, *shape)) for shape in shapes))
 
 
@@ -159,6 +165,24 @@ def tally(kinship: Floats, heterozygosity: Floats, layout: Layout, tallies: Tall
     _tally_inbreeding(heterozygosity, layout.group, tallies.inbreeding[sample])
 
 
+@kernel
+def tally_calls(calls: Ints, alleles: int, layout: Layout, tallies: Tallies, sample: int, kinship: Floats) -> Floats:
+    """Fills `kinship` and the tallies that only a small panel has. It returns the plants' heterozygosity."""
+    copies, frequencies = count_alleles(calls, alleles)
+    kinship_of(calls, copies, frequencies, kinship)
+    tallies.diversity[sample, 0] = diversity(frequencies)
+    plants, parents, odds = len(calls), tallies.parents[sample], np.empty(len(calls))
+    for child in range(plants):
+        parent_odds(calls, copies, frequencies, child, layout.mother[child], odds)
+        for other in range(plants):
+            # Seeds of sampled mothers are no parents. Between other plants the odds are the same both ways.
+            if odds[other] >= ODDS[0] and layout.mother[other] < 0 and (layout.mother[child] >= 0 or other > child):
+                kind = layout.kind[pair_position(min(child, other), max(child, other), plants)]
+                for level, least in enumerate(ODDS):
+                    parents[kind, level] += odds[other] >= least
+    return heterozygosity_of(calls, frequencies)
+
+
 def _where_kin_lie(kin: Floats) -> Floats:
     """The first three moments of the class of distance among kin. `kin` is (samples, classes, edges)."""
     classes = kin.shape[1]
@@ -188,6 +212,8 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         tallies.by_distance[..., 1:],
         10 * tallies.bulk[:, 2],
         tallies.inbreeding[:, 3:] * len(layout.group),
+        tallies.parents,
+        tallies.parents[:, :-2].sum(axis=1),
     ]
     spread = np.sqrt(square + 1e-12)[:, None]
     measures = [
@@ -201,6 +227,7 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         np.log(tallies.inbreeding[:, 1] + 1e-4),
         np.sqrt(tallies.inbreeding[:, 1]),
         np.cbrt(tallies.inbreeding[:, 2]),
+        tallies.diversity,
         tallies.by_distance[..., 0],
         _where_kin_lie(tallies.by_distance[..., 1:]),
     ]

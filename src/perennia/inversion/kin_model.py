@@ -10,8 +10,9 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.errors import Unsolvable, some
 from perennia.inversion.ancestry import Life, Sample, Steps, make_room, trace
-from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally
+from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally, tally_calls
 from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
+from perennia.inversion.panel import Panel, panel_of, simulate_calls
 from perennia.inversion.prior import reported
 from perennia.inversion.record import DEGREE_EDGES
 from perennia.inversion.relatedness import pedigree_kinship
@@ -33,6 +34,7 @@ def _simulate(
     steps: Steps,
     layout: Layout,
     markers: Markers,
+    panel: Panel,
     sizes: Floats,
     chances: Floats,
     lives: Floats,
@@ -45,27 +47,30 @@ def _simulate(
     """One sample for each row of `sizes`. The centred kinships of the last are left in `kinship`."""
     room, inbreeding = make_room(sample.stage.size, sizes.shape[1]), np.empty(sample.stage.size)
     for n in range(len(sizes)):
-        a, b = lives[n], flaws[n]
-        life, flawed = (
-            Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]),
-            Flaws(b[0], b[1], b[2], b[3], b[4]),
-        )
-        count = trace(room, sample, steps, sizes[n], chances[n], life, rng)
-        pedigree_kinship(room.plants, room.order[:count], life.selfing / (2 - life.selfing), kinship, inbreeding)
-        read_kinship(kinship, inbreeding, markers, flawed, rng)
+        a, b, c = lives[n], flaws[n], pasts[n]
+        life = Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9])
+        flawed, past = Flaws(b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7]), Past(c[0], c[1], c[2])
+        order = room.order[: trace(room, sample, steps, sizes[n], chances[n], life, rng)]
+        founder_inbreeding = life.selfing / (2 - life.selfing)
+        if panel.calls.size:
+            calls = simulate_calls(room.plants, order, founder_inbreeding, panel, flawed, rng)
+            heterozygosity = tally_calls(calls, panel.frequencies.shape[1], layout, tallies, n, kinship)
+        else:
+            pedigree_kinship(room.plants, order, founder_inbreeding, kinship, inbreeding)
+            read_kinship(kinship, inbreeding, markers, flawed, rng)
+            heterozygosity = read_heterozygosity(inbreeding, markers, flawed, rng)
         if life.width > 0:
-            past = Past(pasts[n, 0], pasts[n, 1], pasts[n, 2])
-            add_remote_kinship(room.plants, room.order[:count], inbreeding.size, life.width, life.height, past, kinship)
-        tally(kinship, read_heterozygosity(inbreeding, markers, flawed, rng), layout, tallies, n)
+            add_remote_kinship(room.plants, order, inbreeding.size, life.width, life.height, past, kinship)
+        tally(kinship, heterozygosity, layout, tallies, n)
 
 
-def _kinds(group: Ints, family: Ints, mother: Ints) -> Ints:
+def _kinds(group: Ints, family: Ints, own_mother: Ints) -> Ints:
     """`Layout.kind`."""
     first, second = np.triu_indices(len(group), 1)
     blocks = np.zeros((group.max() + 1, group.max() + 1), dtype=np.int16)
     for number, (a, b) in enumerate(stage_pairs(len(blocks))):
         blocks[a, b] = blocks[b, a] = number
-    kind, own_mother = blocks[group[first], group[second]], np.append(mother, -1)[family]
+    kind = blocks[group[first], group[second]]
     kind[(own_mother[first] == second) | (own_mother[second] == first)] = blocks.max() + 1
     kind[(family[first] == family[second]) & (family[first] >= 0)] = blocks.max() + 2
     return kind
@@ -93,8 +98,8 @@ class KinModel:
             self.layout = self.layout._replace(distance=self.ground.distance)
         places = self.ground.places if self.ground else np.zeros((len(stage), 2))
         self._sample = Sample(stage, kin.family, kin.mother, np.ascontiguousarray(places))
-        self.observed = empty_tallies(1, self.layout)
-        tally(kin.kinship.astype(float), kin.heterozygosity, self.layout, self.observed, 0)
+        self._panel = panel_of(kin)
+        self.observed = self._tally_observed()
         fewest = np.maximum(self.ground.fewest(standing) if self.ground else standing, 1)
         self.unknowns = unknowns = Unknowns(cycle, max_size, fewest, self._flaw_priors())
         self.from_prior, self.log_densities, self.allows = unknowns.from_prior, unknowns.log_densities, unknowns.allows
@@ -106,11 +111,12 @@ class KinModel:
         codes, group = np.unique(2 * stage + (kin.family >= 0), return_inverse=True)
         self.groups = [(cycle.stages[code // 2], bool(code % 2)) for code in codes]
         self.labels = [f"{name} (from fruits)" if from_fruits else name for name, from_fruits in self.groups]
-        kind = _kinds(group, kin.family, kin.mother)
+        own_mother = np.append(kin.mother, -1)[kin.family]
+        kind = _kinds(group, kin.family, own_mother)
         pairs = np.bincount(kind, minlength=len(stage_pairs(len(codes))) + 2).astype(float)
         if pairs[:-2].sum() < 6:
             raise Unsolvable("nearly all pairs of plants share a mother. Sample from more mothers")
-        layout = Layout(group, kind, pairs, np.zeros(0, np.int8), DEGREE_EDGES)
+        layout = Layout(group, own_mother, kind, pairs, np.zeros(0, np.int8), DEGREE_EDGES)
         values = np.vstack([kin.kinship, kin.shuffled], dtype=float)
         for row in values:
             centre(row, layout, np.zeros(len(pairs)))
@@ -125,13 +131,31 @@ class KinModel:
         spread = float(np.diff(np.quantile(self.centred[kind < len(pairs) - 2], [0.159, 0.5]))[0])
         self.layout = layout._replace(edges=np.maximum(DEGREE_EDGES, _EDGES_IN_NOISE * spread))
 
-    def _flaw_priors(self) -> dict[str, Quantiles]:
+    def _tally_observed(self) -> Tallies:
+        tallies, panel = empty_tallies(1, self.layout), self._panel
+        kinship, heterozygosity = self.kin.kinship.astype(float), self.kin.heterozygosity
+        if panel.calls.size:
+            heterozygosity = tally_calls(panel.calls, panel.frequencies.shape[1], self.layout, tallies, 0, kinship)
+        tally(kinship, heterozygosity, self.layout, tallies, 0)
+        return tallies
+
+    def _marker_priors(self) -> dict[str, Quantiles]:
+        if self._panel.calls.size:
+            return {
+                "dropout": sometimes_zero(0.3, 0.3, 4),
+                "nulls": sometimes_zero(0.3, 0.2, 2),
+                "errors": sometimes_zero(0.1, 0.05, 2),
+                "unevenness": lambda u: 0.65 + 0.45 * u,
+            }
         share_of_most = sometimes_zero(0.3, 1, 1.5)
-        priors: dict[str, Quantiles] = {
+        return {
             "blur": lambda u: (1 + self.kin.loci / _LOCI_IN_A_STRETCH) ** share_of_most(u),
             "dropout": lambda u: 0.12 * (u - 0.5) + 0.45 * u**5,  # filters can also leave too many heterozygotes
             "linkage": sometimes_zero(0.3, 1 / _FEWEST_STRETCHES, 1.5),
         }
+
+    def _flaw_priors(self) -> dict[str, Quantiles]:
+        priors = self._marker_priors()
         if self.layout.pairs[-1]:
             priors["shared_father"] = lambda u: u**3
         if self.ground:
@@ -141,7 +165,7 @@ class KinModel:
 
     def _rows(self, found: Histories, rng: np.random.Generator) -> list[Floats]:
         """The fields of `Life`, of `Flaws` and of `Past`, with a row for each history."""
-        values: dict[str, Any] = dict.fromkeys(Life._fields + Past._fields, 0.0) | found.others
+        values: dict[str, Any] = dict.fromkeys(Life._fields + Flaws._fields + Past._fields, 0.0) | found.others
         count = len(found.sizes)
         values["skew"], values["yearly_skew"] = values["fecundity_cv"] ** 2, values["yearly_fecundity_cv"] ** 2
         if self.ground:
@@ -154,13 +178,14 @@ class KinModel:
             )
             values["density"] = reported(self.unknowns.cycle, found.parameters, found.mating)[-1] / self.ground.area
         values["shrinkage"] = 1.02 - 0.15 * rng.random(count) ** 2
-        values["dropout_spread"] = (0.03 + np.maximum(values["dropout"], 0) / 2) * rng.random(count)
+        always = 0.0 if self._panel.calls.size else 0.03  # among many loci, plants' depths of reading differ too
+        values["dropout_spread"] = (always + np.maximum(values["dropout"], 0) / 2) * rng.random(count)
         records = (Life, Flaws, Past)
         return [np.column_stack([np.broadcast_to(values[name], count) for name in row._fields]) for row in records]
 
     def _run(self, found: Histories, rng: np.random.Generator) -> tuple[Tallies, Floats]:
         tallies, kinship = empty_tallies(len(found.sizes), self.layout), np.empty(len(self.centred))
-        known = (self._sample, self.unknowns.routes.steps, self.layout, self._markers)
+        known = (self._sample, self.unknowns.routes.steps, self.layout, self._markers, self._panel)
         sizes, chances = np.ascontiguousarray(found.sizes), np.ascontiguousarray(found.chances)
         _simulate(*known, sizes, chances, *self._rows(found, rng), tallies, kinship, rng)
         return tallies, kinship

@@ -28,6 +28,9 @@ class Flaws(NamedTuple):
     shrinkage: float  # the share of kinship that wrong calls leave
     dropout: float  # the share of heterozygotes that are read as homozygotes
     dropout_spread: float  # its SD among plants
+    nulls: float = 0.0  # the mean frequency of null alleles; this and the rest are read for a small panel alone
+    errors: float = 0.0  # the share of calls with a wrong allele
+    unevenness: float = 1.0  # the founders' allele frequencies are the sample's to this power
 
 
 @kernel

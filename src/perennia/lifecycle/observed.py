@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from perennia.arrays import Floats, Ints
 
+NOT_CALLED = -1
+RARE_ALLELE = 0.15  # added to frequencies in the weights of kinship, so that one rare allele cannot make a pair kin
+
 
 @dataclass(frozen=True)
 class CloseKin:
@@ -25,6 +28,7 @@ class CloseKin:
     effective_loci: float  # the number of equally informative loci that these are worth
     heterozygosity: Floats  # (plants,), as a share of that expected under random mating
     expected: Floats  # (2, plants), the sums of that expectation and of its square over each plant's called loci
+    calls: Ints  # (plants, loci, 2), each locus's alleles numbered from 0, or NOT_CALLED; no loci where there are many
     note: str
 
 

@@ -23,6 +23,7 @@ from perennia.sampling.tolerances import Particles
 ACCEPTED = 0.15  # the share of a generation's simulations, at a tolerance of 1
 _CHUNK, _PILOT_PARTICLES, _MOST_PILOTS = 200, 500, 7
 _TAIL, _FADING, _GRID = 0.004, 0.15, 400
+_ROWS_AT_ONCE = 5000  # of the statistics, which are kept in single precision to save memory
 _BENDING = 8  # the targets whose estimates are multiplied in pairs
 _HEAVIEST = 4  # times the least weight; a heavier particle was put so far out by the regression, not by the data
 _SETTLED = 0.7  # of the last generation's range, in the dimension that narrowed most, among those that count
@@ -84,16 +85,16 @@ class Proposal:
         return np.column_stack([np.interp(rng.random(tries), *pair) for pair in zip(below.T, grid.T, strict=True)])
 
 
-def _penalised(centred: Floats, penalty: float) -> Floats:
-    """The inputs' products for a ridge regression. The penalty counts as so many observations of no effect."""
-    products = centred.T @ centred
-    return np.asarray(products + np.diag(products.diagonal() * penalty / len(centred) + 1e-12))
+def _penalised(products: Floats, share: float) -> Floats:
+    """The inputs' products for a ridge regression, as if this share of the observations had shown no effect."""
+    return np.asarray(products + np.diag(products.diagonal() * share + 1e-12))
 
 
 def _regress(inputs: Floats, outputs: Floats, penalty: float) -> Floats:
-    """The slopes (inputs, outputs) of a ridge regression."""
+    """The slopes (inputs, outputs) of a ridge regression. The penalty counts as so many observations of no effect."""
     centred = inputs - inputs.mean(axis=0)
-    return np.linalg.solve(_penalised(centred, penalty), centred.T @ (outputs - outputs.mean(axis=0)))
+    products = _penalised(centred.T @ centred, penalty / len(inputs))
+    return np.linalg.solve(products, centred.T @ (outputs - outputs.mean(axis=0)))
 
 
 def _estimate(offsets: Floats, targets: Floats) -> Floats:
@@ -102,23 +103,35 @@ def _estimate(offsets: Floats, targets: Floats) -> Floats:
     `offsets` are the samples' statistics less the data's. Each sample is left out of the regression that judges it:
     otherwise its estimate would lean towards its own truth, and the posterior would come out too narrow.
     """
-    centred, wanted = offsets - offsets.mean(axis=0), targets - targets.mean(axis=0)
-    solved = np.linalg.solve(_penalised(centred, offsets.shape[1] / 20), centred.T)
-    slopes, leverage = solved @ wanted, np.einsum("ij,ji->i", centred, solved)
-    errors = (wanted - centred @ slopes) / np.maximum(1 - leverage, 0.05)[:, None]
-    estimates = wanted - errors + offsets.mean(axis=0) @ slopes
+    centre, wanted = offsets.mean(axis=0, dtype=float), targets - targets.mean(axis=0)
+    parts = [slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(offsets), _ROWS_AT_ONCE)]
+    products, with_targets = np.zeros((len(centre), len(centre))), np.zeros((len(centre), targets.shape[1]))
+    for part in parts:
+        centred = offsets[part] - centre
+        products += centred.T @ centred
+        with_targets += centred.T @ wanted[part]
+    inverse = np.linalg.inv(_penalised(products, len(centre) / 20 / len(offsets)))
+    slopes, errors = inverse @ with_targets, np.empty_like(wanted)
+    for part in parts:
+        centred = offsets[part] - centre
+        leverage = ((centred @ inverse) * centred).sum(axis=1, keepdims=True)
+        errors[part] = (wanted[part] - centred @ slopes) / np.maximum(1 - leverage, 0.05)
+    estimates = wanted - errors + centre @ slopes
     estimates -= np.clip(0, estimates.min(axis=0), estimates.max(axis=0))
     return np.asarray(estimates / np.maximum(errors.std(axis=0), 1e-9))
 
 
 def _summaries(statistics: Floats, observed: Floats, targets: Floats) -> Floats:
     """As `_estimate`, from the statistics and from products of the best first estimates, which let the fit bend."""
+    least, most = statistics.min(axis=0), statistics.max(axis=0)
     # Data unlike any simulation are taken to the edge of what was simulated, so that nothing is extrapolated far.
-    offsets = statistics - np.clip(observed, statistics.min(axis=0), statistics.max(axis=0))
+    offsets = statistics[:, most > least]
+    offsets -= np.clip(observed, least, most)[most > least]
     first = _estimate(offsets, targets)
-    best = np.tanh(first[:, np.argsort(-first.std(axis=0), kind="stable")[:_BENDING]] / 4)
+    best = np.tanh(first[:, np.argsort(-first.std(axis=0), kind="stable")[:_BENDING]] / 4, dtype=np.float32)
     one, other = np.triu_indices(best.shape[1])
-    return _estimate(np.column_stack([offsets, best[:, one] * best[:, other]]), targets)
+    offsets = np.column_stack([offsets, best[:, one] * best[:, other]])
+    return _estimate(offsets, targets)
 
 
 def _adjust(points: Floats, summaries: Floats) -> Floats:
@@ -198,7 +211,7 @@ class AdjustedSampler:
         done = []
         with ThreadPoolExecutor(self.threads) as pool:
             for statistics in pool.map(chunk, range(0, len(points), _CHUNK)):
-                done.append(statistics)
+                done.append(statistics.astype(np.float32))
                 self.progress(number, min(len(done) * _CHUNK, len(points)), len(points))
         return np.vstack(done)
 
