@@ -24,6 +24,7 @@ ACCEPTED = 0.15  # the share of a generation's simulations, at a tolerance of 1
 _CHUNK, _PILOT_PARTICLES, _MOST_PILOTS = 200, 500, 7
 _TAIL, _FADING, _GRID = 0.004, 0.15, 400
 _ROWS_AT_ONCE = 5000  # of the statistics, which are kept in single precision to save memory
+_ALLOWANCE = 1.05  # for what a regression cannot follow; without it, 95% intervals hold 94% of simulated truths
 _BENDING = 8  # the targets whose estimates are multiplied in pairs
 _HEAVIEST = 4  # times the least weight; a heavier particle was put so far out by the regression, not by the data
 _SETTLED = 0.7  # of the last generation's range, in the dimension that narrowed most, among those that count
@@ -143,7 +144,7 @@ def _adjust(points: Floats, summaries: Floats) -> Floats:
     sizes = np.abs(residuals) / np.maximum(np.abs(residuals).mean(axis=0), 1e-12)
     growth = summaries @ _regress(summaries, sizes, 30 * slopes_fitted)
     # Fitting has shrunk the residuals, and has left an error of its own in their centre.
-    honest = np.sqrt((n + slopes_fitted) / (n - slopes_fitted))
+    honest = _ALLOWANCE * np.sqrt((n + slopes_fitted) / (n - slopes_fitted))
     return np.asarray(points.mean(axis=0) - centre @ slopes + honest * residuals * np.exp(-np.clip(growth, -0.5, 0.5)))
 
 
