@@ -192,8 +192,13 @@ def test_dart_keeps_one_snp_of_a_tag_and_the_fuller_replicate():
         ("L1 L2\na A/G -\nb G/G C/T\n", {}),
         ("n,id,height,L1a,L1b,L2a,L2b\n1,a,12,98,120,,\n2,b,14,120,120,7,9\n", {"sample": "id", "loci": "L*"}),
         ("a,wood,98,120,0,0\nb,wood,120,120,7,9\n", {"header": False, "loci": "3-6"}),
-        ("FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n", {"layout": "dosage", "sample": "IID"}),
+        (
+            "FID IID SEX m1_A m1_HET m2_C m2_HET\nf a 0 1 1 NA NA\nf b 0 2 0 1 1\n",
+            {"layout": "dosage", "sample": "IID"},
+        ),
         ("a,1,-9\nb,2,1\n", {"header": False, "layout": "dosage"}),
+        ("id m1 m2\na 1.000e+00 nan\nb 2.000e+00 1.000e+00\n", {"layout": "dosage"}),
+        ("id,L1,,L2,\na,9.8E+01,1.2E+02,0E+00,0E+00\nb,120,1.20E+02,7,9\n", {}),
     ],
 )
 def test_plain_tables_as_people_keep_them(content, keys):
@@ -234,6 +239,7 @@ _RECORD = "1\t5\t.\tA\tG\t.\t.\t.\tGT\t0/1\n"
         (lambda: text("a.ped", "f a 0 0 0 -9 A A\n"), r"a\.map: no such file"),
         (lambda: text("a.dat", "1 2 9 1\nL1\nL2\n1 12 11\n1 12\n"), "line 5: expected a population's number and 2"),
         (lambda: text("a.str", "L1 L2\na 1 2\na 1 2\na 1 1\na 2 2\n"), "line 2: 'a' has 4 rows"),
+        (lambda: text("a.str", "L1 L2\na 1 1 2 2"), "line 2: this is the only row of genotypes"),
         (lambda: text("a.csv", "1,3,1,3\nt,,,p\nid,pop,L,\na,p,1,2\n"), "counts 3 samples, but 1 rows"),
         (lambda: text("a.csv", "1,1,1,1\nt,,,p\nid,pop,L,\na,#REF!,1,2\n"), "row 4: the population '#REF!'"),
         (lambda: text("a.csv", "CloneID,CallRate,a\n5,1,0\n"), "dominant"),

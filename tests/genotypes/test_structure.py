@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from perennia.genotypes.differentiation import FEW, OWN_FILTERS, differentiation_table
+from perennia.genotypes.pca import principal_components
 from perennia.genotypes.simulate_families import (
     drifted,
     founders,
@@ -14,6 +15,7 @@ from perennia.genotypes.simulate_families import (
     miscalled,
     mixed_mating,
     on_a_grid,
+    three_generations,
 )
 from perennia.genotypes.spatial import spatial_table
 from perennia.genotypes.structure import mixed_stages, structure_table
@@ -128,8 +130,23 @@ def test_selfing_drift_and_a_sex_chromosome_are_no_mixture():
         assert structure_table(sample_of(plants)).empty
 
 
+@pytest.mark.parametrize("seed", [21, 23])  # in these, chance families lie apart from the other plants
+def test_the_families_in_a_random_sample_of_a_small_population_are_no_mixture(seed):
+    rng = np.random.default_rng(seed)
+    plants = three_generations(founders(100, marker_frequencies(1000, 2, rng), rng), 0.5, rng)
+    assert structure_table(sample_of(rng.permutation(plants)[:90])).empty
+
+
 def test_only_a_stage_that_holds_both_groups_is_mixed():
     rng = np.random.default_rng(9)
     plants = demes([45, 15], marker_frequencies(400, 2, rng), 0.15, rng)
     sample = sample_of(plants[:30], plants[30:])
     assert mixed_stages(sample, structure_table(sample)) == ["seed"]
+
+
+def test_a_plant_with_private_alleles_does_not_hide_demes_in_the_pca():
+    rng = np.random.default_rng(10)
+    plants = demes([75, 75], marker_frequencies(15, 8, rng), 0.1, rng)
+    plants[0] = 8
+    first = principal_components(sample_of(plants).genotypes).vectors[1:, 0]
+    assert abs(np.corrcoef(first, np.arange(1, 150) < 75)[0, 1]) > 0.8 and first @ first > 0.9
