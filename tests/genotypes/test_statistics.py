@@ -179,8 +179,9 @@ def test_unrelated_plants_show_no_spread_of_kinship_even_if_some_lose_alleles():
     counts[:, :8] = np.where(
         (counts[:, :8] == 1) & (rng.random((4000, 8)) < 0.5), rng.choice([0, 2], (4000, 8)), counts[:, :8]
     )
-    kin = observe(staged(from_counts(counts), [20, 20])).close_kin
-    assert kin.kinship.var() == pytest.approx(kin.shuffled.var(), rel=0.15)
+    observed = observe(staged(from_counts(counts), [20, 20]))
+    kin = observed.close_kin
+    assert observed.kinship_scatter == pytest.approx(kin.shuffled.var(), rel=0.15)
     assert kin.heterozygosity[:8].mean() == pytest.approx(0.5, abs=0.03)
 
 

@@ -3,17 +3,19 @@
 import numpy as np
 import plain_pedigrees
 import pytest
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import cdist, squareform
 
 from perennia.genotypes.calls import MISSING, Staged, from_counts
 from perennia.genotypes.close_kin import observe_close_kin
 from perennia.genotypes.gene_drop import observe_pedigree
-from perennia.inversion.ancestry import PLANT
-from perennia.inversion.design import sample_pedigree
+from perennia.inversion.ancestry import PLANT, SEED, Life, Sample
+from perennia.inversion.design import _traced, sample_pedigree
 from perennia.inversion.guess import guess
 from perennia.inversion.kin_model import KinModel
 from perennia.inversion.markers import Flaws, Markers, read_kinship
 from perennia.inversion.relatedness import pedigree_kinship
+from perennia.inversion.remote_kin import Past, add_remote_kinship
+from perennia.inversion.routes import Routes
 from perennia.inversion.settings import Design
 from perennia.lifecycle.drift import kinship_variance
 from perennia.lifecycle.mating import Mating
@@ -95,7 +97,7 @@ def test_observed_kinship_is_a_weighted_correlation_of_the_calls_that_a_pair_sha
     assert squareform(kin.kinship)[3, 17] == pytest.approx(plain, abs=1e-5)
 
 
-@pytest.mark.parametrize(("loci", "alleles"), [(300, 2), (20, 8)])
+@pytest.mark.parametrize(("loci", "alleles"), [(300, 2), (130, 8)])
 def test_simulated_marker_noise_is_that_of_real_genotypes(loci, alleles):
     rng, real, simulated = np.random.default_rng(5), [], []
     for pedigree in pedigrees(25, 400):
@@ -107,3 +109,37 @@ def test_simulated_marker_noise_is_that_of_real_genotypes(loci, alleles):
         for found, values in ((real, kin.kinship), (simulated, read)):
             found.append(values - values.mean() - (truth - truth.mean()))
     assert np.std(simulated) == pytest.approx(np.std(real), rel=0.08)
+
+
+def test_remote_kinship_is_the_chance_that_wandering_genes_meet():
+    """Founders at several distances from the first, and a seed whose parents stand on both sides of the edge."""
+    plants, past, distances = np.zeros(8, PLANT), Past(100.0, 0.02, 40.0), np.array([0, 10, 30, 60, 120])
+    plants["mother"] = plants["father"] = -1
+    plants["x"] = [0, *distances[1:], 500, 990, 10]
+    plants["mother"][5], plants["father"][5] = 6, 7
+    kinship = np.zeros(15)
+    add_remote_kinship(plants, np.arange(8, dtype=np.int32), 6, 1000.0, 1000.0, past, kinship)
+
+    def meetings(distance, start=0):
+        variances = start + 2 * past.step * np.arange(1, past.generations + 1)
+        return np.sum(np.exp(-(distance**2) / (2 * variances)) / (2 * np.pi * variances)) / (2 * past.density)
+
+    plain = [*map(meetings, distances[1:]), meetings(0, start=50)]
+    assert kinship[:5] == pytest.approx(plain, abs=0.1 * meetings(0))
+
+
+def test_neighbours_are_parents_as_often_as_the_dispersal_kernel_says():
+    """Every young plant was born this year, and nearly every adult was one already."""
+    rng, reach, side = np.random.default_rng(6), 8.0, 200.0
+    places, routes = rng.uniform(0, 60, (30, 2)), Routes(TWO_STAGE)
+    chances = np.where(routes.steps.kind == SEED, 1.0, 0.01)
+    crowding = side**2 / (2 * np.pi * reach**2)
+    life = Life(0.0, 0.0, 0.0, 0.0, side, side, reach, reach, crowding, crowding)
+    sample = Sample(STAGE, np.full(30, -1), np.empty(0, np.int64), places)
+    sizes = np.array([1000.0, 600.0])
+    mothers = np.array([_traced(sample, routes.steps, sizes, chances, life, rng)[0]["mother"][:15] for _ in range(200)])
+    nearness = (1 + cdist(places[:15], places[15:]) ** 2 / (6 * reach**2)) ** -4
+    expected = len(mothers) * nearness.sum() * crowding / sizes[1]
+    assert ((mothers >= 15) & (mothers < 30)).sum() == pytest.approx(
+        expected, abs=3 * np.sqrt(expected)
+    ) and expected > 300

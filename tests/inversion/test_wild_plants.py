@@ -73,13 +73,12 @@ def test_seeds_say_nothing_of_size_through_a_named_mother_and_are_caught_without
     assert "no estimate" in findings(hidden, tmp_path) and "Ne is" not in findings(hidden, tmp_path)
 
 
-@pytest.mark.parametrize(("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "batches")])
+@pytest.mark.parametrize(("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "separate batches")])
 def test_structure_is_named(deme, cause):
     rng = np.random.default_rng(4)
     frequencies = rng.beta(6, 9, (1500, 2))  # an Fst of 0.06
     sample = Staged("p", TWO_STAGE.stages, np.repeat([0, 1], 20), from_counts(rng.binomial(2, frequencies[:, deme])))
-    (warning,) = [warning for warning in fitted(sample).warnings if warning.startswith("poor fit")]
-    assert cause in warning
+    assert any(warning.startswith("poor fit") and cause in warning for warning in fitted(sample).warnings)
 
 
 @pytest.mark.parametrize(("ramets", "start"), [(2, "clones were left out"), (12, "poor fit: clones are common")])

@@ -60,4 +60,4 @@ def test_small_populations_get_the_dominant_eigenvalue():
 def test_threads_change_nothing():
     kernel, parameters = DriftKernel(TRILLIUM, everything), from_prior(TRILLIUM, 20_001, 1e4)
     np.testing.assert_array_equal(kernel(parameters, threads=1), kernel(parameters, threads=3))
-    assert kernel(parameters[:, :0]).shape == (31, 0)
+    assert kernel(parameters[:, :0]).shape == (16, 0)

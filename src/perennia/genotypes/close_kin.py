@@ -9,6 +9,7 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.errors import counted
 from perennia.genotypes.calls import MISSING, Block, Genotypes, Staged
+from perennia.genotypes.structure import structure_table
 from perennia.lifecycle.observed import NOT_CALLED, RARE_ALLELE, CloseKin
 from perennia.randomness import stream
 from perennia.tables.results import join_notes
@@ -158,5 +159,6 @@ def observe_close_kin(sample: Staged) -> CloseKin | None:
         *_noise_shape(genotypes),
         *_heterozygosity(genotypes),
         _calls(genotypes),
+        not structure_table(sample).empty,
         note,
     )

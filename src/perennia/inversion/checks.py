@@ -9,16 +9,18 @@ from itertools import chain
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from perennia.arrays import Floats
+from perennia.arrays import Floats, Ints
 from perennia.errors import some
 from perennia.inversion.counting import Tallies
 from perennia.inversion.kin_model import KinModel
+from perennia.inversion.record import STRUCTURE
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.randomness import stream
 from perennia.sampling.posterior import POOR_FIT
 
 _WITH_KINSHIPS = 200  # replicates whose whole matrix of kinship is examined
 _AXES, _AXES_BELOW, _ROUNDS = 5, 3, 8
+_LEAST_GAP_SD = 0.06  # the noise of real markers is less even than the simulated
 _BEYOND = 0.996  # the share of replicates that the real sample must exceed
 _GROUPS, _FAMILIES, _BATCHES, _COUNTS = 4.0, 3.5, 4.0, 4.0  # in standard deviations
 
@@ -31,11 +33,13 @@ def _excess(observed: Floats, replicates: Floats, least_sd: float = 1e-9) -> Flo
 
 def _axis_gaps(kinship: Floats, start: Floats) -> Floats:
     """The log of each leading eigenvalue over the next few. Distinct groups give a few axes that stand far out."""
+    if len(kinship) < 6:
+        return np.zeros(1)
     basis = start
     for _ in range(_ROUNDS):
         basis = np.linalg.qr(kinship @ basis)[0]
     values = np.sort(np.abs(np.linalg.eigvalsh(basis.T @ kinship @ basis)))[::-1] + 1e-9
-    axes = max(min(_AXES, len(kinship) // 6), 1)
+    axes = min(_AXES, len(kinship) // 6)
     return np.log([values[axis] / values[axis + 1 : axis + 1 + _AXES_BELOW].mean() for axis in range(axes)])
 
 
@@ -52,17 +56,25 @@ def _family_signs(kinship: Floats, model: KinModel) -> Floats:
     return np.asarray(np.arcsin(np.sqrt((counts + 0.375) / (np.bincount(group)[:, None] + 0.75))))
 
 
+def _apart_from_families(model: KinModel) -> Ints:
+    """The standing plants, and one seed of each mother that is not among them. Seeds share their mother's noise."""
+    family, sampled_mother = model.kin.family, model.layout.mother >= 0
+    first_of_family = np.isin(np.arange(len(family)), np.unique(family, return_index=True)[1])
+    return np.flatnonzero((family < 0) | (first_of_family & ~sampled_mother))
+
+
 def _patterns(model: KinModel, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The excess of `_axis_gaps` and of `_family_signs`."""
-    plants = len(model.layout.group)
-    start = stream(0, "axes").standard_normal((plants, min(plants, _AXES + _AXES_BELOW + 3)), np.float32)
+    plants, free = len(model.layout.group), _apart_from_families(model)
+    start = stream(0, "axes").standard_normal((len(free), min(len(free), _AXES + _AXES_BELOW + 3)), np.float32)
     gaps, signs = [], []
     for pairs in chain([model.centred], model.kinships(points, rng)):
         kinship = squareform(pairs.astype(np.float32), checks=False)
         # Capped, a few close pairs cannot make an axis of their own: it takes many plants that are all a little alike.
-        gaps.append(_axis_gaps(np.minimum(kinship, np.float32(model.layout.edges[1])), start))
+        gaps.append(_axis_gaps(np.minimum(kinship[free][:, free], np.float32(model.layout.edges[1])), start))
         signs.append(_family_signs(kinship, model))
-    return _excess(gaps[0], np.array(gaps[1:])), _excess(signs[0], np.array(signs[1:]), 0.3 / np.sqrt(plants))
+    gap_excess = _excess(gaps[0], np.array(gaps[1:]), _LEAST_GAP_SD)
+    return gap_excess, _excess(signs[0], np.array(signs[1:]), 0.3 / np.sqrt(plants))
 
 
 def _apartness(tallies: Tallies, groups: int) -> Floats:
@@ -86,11 +98,9 @@ def misfits(model: KinModel, points: Floats, replicates: Tallies, rng: np.random
     apart = _excess(_apartness(model.observed, len(labels))[0], _apartness(replicates, len(labels)))
     seen, simulated = _counts(model.observed)[0], _counts(replicates)
     too_many, too_few = _excess(seen, simulated, 1), _excess(-seen, -simulated, 1)
-    if gaps.max() > _GROUPS:
-        causes.append(
-            "the sample has structure: its plants fall into groups that one interbreeding population does not make, as"
-            " mixed demes or genotyping batches do. Find the groups in the PCA, and give each its own `population`"
-        )
+    # A tiny population can mimic two demes so well that the replicates hold groups too, so `mixed` is heard as well.
+    if model.kin.mixed or gaps.max() > _GROUPS:
+        causes.append(STRUCTURE)
     standing = [not from_fruits for _, from_fruits in model.groups]
     if families := [
         label for label, sign in zip(labels, signs.max(axis=1) * standing, strict=True) if sign > _FAMILIES

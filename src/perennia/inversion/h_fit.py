@@ -7,13 +7,13 @@ from perennia.arrays import Floats
 from perennia.errors import Unsolvable, counted
 from perennia.inversion.model import Comparison, comparison
 from perennia.inversion.prior import Prior, reported, reported_names
-from perennia.inversion.record import FITTED_COLUMNS, Fit
+from perennia.inversion.record import FITTED_COLUMNS, STRUCTURE, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings, Method
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
-from perennia.sampling.posterior import interval
+from perennia.sampling.posterior import POOR_FIT, interval
 from perennia.sampling.smc import Sampler
 from perennia.sampling.tolerances import DownToNoise, falling_percentiles
 from perennia.tables.results import frame_of
@@ -68,6 +68,7 @@ def fit_heterozygosity(
     warnings = [
         *run.warnings,
         "" if run.stopped else model.misfit(parameters),
+        f"{POOR_FIT}: {STRUCTURE}" if not published and observed.close_kin and observed.close_kin.mixed else "",
         _duplicates(observed),
         "" if published else mostly_sampled(sampled, dict(zip(names, values, strict=True)), weights),
         model.note,

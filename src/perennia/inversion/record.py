@@ -15,6 +15,11 @@ FITTED_COLUMNS = [
 ]
 NOT_FITTED = "not fitted"
 LOCAL = "local"
+STRUCTURE = (
+    "the sample has structure: its plants fall into groups that one interbreeding population does not make, as mixed"
+    " demes or genotyping batches do. Find the groups in genotypes/structure.tsv or the PCA, and give each its own"
+    " `population`"
+)
 # A band of kinship holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.
 DEGREE_EDGES = 2.0 ** np.array([-4.5, -3.5, -2.5, -1.5])
 

@@ -29,6 +29,7 @@ class CloseKin:
     heterozygosity: Floats  # (plants,), as a share of that expected under random mating
     expected: Floats  # (2, plants), the sums of that expectation and of its square over each plant's called loci
     calls: Ints  # (plants, loci, 2), each locus's alleles numbered from 0, or NOT_CALLED; no loci where there are many
+    mixed: bool  # whether the plants fall into distinct groups, as `genotypes/structure.tsv` lists them
     note: str
 
 
