@@ -34,11 +34,15 @@ genotypes:
 
 inversion:
   methods: [sampling-aware, published]  # `published` only shows what goes wrong; remove it from your own study
-  populations: [copse, forest]          # all with two sampled stages if not given
+  populations: [copse, forest]          # all if not given
   particles: 1000                       # use the default, 10000, for numbers that you will publish
   generations: 8                        # the default is 15
   sensitivity: {particles: 400}         # false skips the sweeps
   # max_size: 1e6                       # the prior's limit on N
+  # design:                             # what to collect: the intervals that a planned study would give
+  #   rates: {g0: 0.3, g1: 0.5, s2: 0.7, g2: 0.1, r3: 0.05, s3: 0.7, g3: 0.2, r4: 0.1, s4: 0.85}
+  #   size: {FL: 300}
+  #   plants: [20, {FL: 100}]
 
 census:                                 # any subset of these tables works
   plants: resources/census_plants.tsv
