@@ -38,7 +38,7 @@ class Survey:
             [self.samples[at] for at in samples],
             [self.populations[at] for at in samples],
             [self.markers[at] for at in markers],
-            self.calls[np.ix_(samples, markers)],
+            self.calls[np.ix_(np.asarray(samples), np.asarray(markers))],
         )
 
     def with_markers(self, change: Callable[[Marker], Marker]) -> "Survey":
@@ -173,7 +173,7 @@ def _genalex(survey: Survey, stem: Path) -> Entry:
 
 def _dart(survey: Survey, stem: Path, two_rows: bool) -> Entry:
     headings = ["AlleleID", "SNP", "CallRate", "Chrom_v1", "ChromPos_v1", "RepAvg"]
-    rows: list[list[object]] = [["*" for _ in headings] + ["plate1" for _ in survey.samples]]
+    rows: list[list[object]] = [[*("*" for _ in headings), *("plate1" for _ in survey.samples)]]
     rows.append([*headings, *survey.samples])
     references, others = survey.dosages("110-").T, survey.dosages("011-" if two_rows else "021-").T
     for marker, reference, other in zip(survey.markers, references, others, strict=True):
