@@ -77,6 +77,7 @@ def test_a_row_stands_for_all_that_share_its_label(name, content):
     [
         ("sample,population\na,wood\nb,#N/A\n", "row 3, column 'population': '#N/A' is a spreadsheet's error"),
         ("sample,population\na,wood\n#REF!,wood\n", "row 3, column 'sample': '#REF!' is a spreadsheet's error"),
+        ("sample,population\n,wood\n,wood\n", "the column 'sample' is empty"),
         ("sample,population,mother\na,p,a\n", "row 2, column 'mother': 'a' is this plant itself"),
         ("sample,population,mother\na,p,b\nb,p,a\nc,p,a\n", "row 3, column 'mother': 'a' descends from this plant"),
         ("sample,population,x,y\na,p,1,2\nb,p,3,\n", "row 3, column 'x': '3' has no y beside it"),

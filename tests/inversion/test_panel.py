@@ -92,3 +92,5 @@ def test_eight_loci_find_that_most_fathers_were_sampled():
     fit = invert(TWO_STAGE, observe(sample), "sampling-aware", FitSettings(particles=400, generations=4), 1)
     low, high = np.quantile(fit["N_adult"], [0.025, 0.975])
     assert low < 60 < high < 600
+    fathers = fit.fitted.query("statistic == 'parents' and stage_a != stage_b").iloc[0]
+    assert fathers.q025 <= fathers.observed <= fathers.q975 and fathers.observed > 20

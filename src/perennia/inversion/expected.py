@@ -7,8 +7,9 @@ import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.inversion.counting import Tallies
+from perennia.inversion.from_calls import ODDS
 from perennia.inversion.kin_model import KinModel
-from perennia.inversion.record import FITTED_COLUMNS
+from perennia.inversion.record import FITTED_COLUMNS, SHOWN_ODDS
 from perennia.lifecycle.batch import DriftKernel
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.lifecycle.observed import Observed
@@ -19,9 +20,9 @@ _BAND = ("q025", "median", "q975")
 
 
 def _heterozygosity_rows(model: KinModel, observed: Observed, points: Floats) -> list[dict[str, Any]]:
-    """The drift model's H_ij, scaled to the same sum as the observed."""
+    """The drift model's H_ij, scaled to the same sum as the observed. It says nothing of seeds of chosen mothers."""
     cycle = model.unknowns.cycle
-    if len(observed.stages) < 2 or not observed.sites:
+    if len(observed.stages) < 2 or not observed.sites or len(model.kin.mother):
         return []
     place = [cycle.stages.index(stage) for stage in observed.stages]
     pairs = [(min(place[a], place[b]), max(place[a], place[b])) for a, b in stage_pairs(len(place))]
@@ -50,6 +51,20 @@ def _kin_rows(model: KinModel, replicates: Tallies) -> list[dict[str, Any]]:
     return rows
 
 
+def _parent_rows(model: KinModel, replicates: Tallies) -> list[dict[str, Any]]:
+    """The pairs whose calls in a small panel favour parent and offspring, for each pair of groups."""
+    level = ODDS.index(SHOWN_ODDS)
+    seen, bands = model.observed.parents[0, :, level], interval(replicates.parents[..., level].T)
+    return [
+        {"statistic": "parents", "stage_a": model.labels[a], "stage_b": model.labels[b], "observed": seen[block]}
+        | dict(zip(_BAND, bands[:, block], strict=True))
+        | {"pairs": model.layout.pairs[block]}
+        for block, (a, b) in enumerate(stage_pairs(len(model.groups)))
+        if model.kin.calls.size and model.layout.pairs[block]
+    ]
+
+
 def fitted_table(model: KinModel, observed: Observed, points: Floats, replicates: Tallies) -> pd.DataFrame:
     """`points` are equally weighted draws from the posterior, and `replicates` the samples simulated from them."""
-    return frame_of(_heterozygosity_rows(model, observed, points) + _kin_rows(model, replicates), FITTED_COLUMNS)
+    kin = _kin_rows(model, replicates) + _parent_rows(model, replicates)
+    return frame_of(_heterozygosity_rows(model, observed, points) + kin, FITTED_COLUMNS)

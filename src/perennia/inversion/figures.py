@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perennia.inversion.record import DEGREE_EDGES, Fit
+from perennia.inversion.record import DEGREE_EDGES, SHOWN_ODDS, Fit
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.figures import size_intervals
 from perennia.lifecycle.observed import Observed
@@ -91,6 +91,8 @@ def observed_and_fitted(fit: Fit) -> Figure:
 
 def _band_title(low: float, high: float) -> str:
     """A band that the markers' noise has moved holds no one degree of kin, and is named by its kinship alone."""
+    if np.isnan(low):
+        return f"parent and offspring,\nat odds over {SHOWN_ODDS:.0f} to 1"
     limits = f"kinship {low:.2f} to {high:.2f}" if np.isfinite(high) else f"kinship over {low:.2f}"
     degrees = [name for name, edge in zip(_DEGREES, DEGREE_EDGES, strict=True) if np.isclose(edge, low)]
     return "\n".join([*degrees, limits])
@@ -99,7 +101,9 @@ def _band_title(low: float, high: float) -> str:
 def observed_and_expected_kin(fit: Fit) -> Figure:
     """A panel for each band of kinship, closest first, with a row for each pair of stages."""
     bands = [rows for _, rows in fit.fitted[fit.fitted.statistic == "kin"].groupby("kinship_from")][::-1]
-    figure, axes = panels(len(bands), len(bands), 2.4, 1.0 + 0.27 * len(bands[0]), sharey=True)
+    if len(parents := fit.fitted[fit.fitted.statistic == "parents"]):
+        bands.insert(0, parents)
+    figure, axes = panels(len(bands), len(bands), 9.6 / len(bands), 1.0 + 0.27 * len(bands[0]), sharey=True)
     for panel, rows in zip(axes, bands, strict=True):
         at = np.arange(len(rows))
         widths = rows.q975 - rows.q025

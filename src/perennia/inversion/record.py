@@ -20,6 +20,7 @@ STRUCTURE = (
     " demes or genotyping batches do. Find the groups in genotypes/structure.tsv or the PCA, and give each its own"
     " `population`"
 )
+SHOWN_ODDS = 50.0  # for parent and offspring, at which `fitted.tsv` counts the pairs of a small panel
 # A band of kinship holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.
 DEGREE_EDGES = 2.0 ** np.array([-4.5, -3.5, -2.5, -1.5])
 

@@ -49,6 +49,8 @@ def _without_decimals(cells: list[str]) -> list[str]:
 
 def _keep_only(cells: Cells, only: Only, place: str, cleaning: Cleaning) -> Cells:
     names, kept = _without_decimals(cells.values[only.column]), []
+    if names and not any(names):
+        raise InputError(f"{place}: the column '{only.column}' is empty. Fill it in, or name another under `columns`.")
     if not any(name in only.names for name in names):
         raise InputError(
             f"{place}: none of its {only.column}s ({some(names, 3)}) is {only.where} ({some(only.names, 3)}). "
