@@ -49,7 +49,10 @@ census:                                 # any subset of these tables works
   # pooling: partial                    # of quadrats; or none, or complete
   # detection: estimated                # or perfect
   # priors: {detection_FL: "beta(20, 1)"}
-  sampling: {draws: 500}                # the default is 1000
+  # year_effects: true                  # by default with four censuses or more, under partial pooling
+  # covariates: resources/weather.tsv   # population, year, [quadrat] and any columns
+  # effects: {survival: [rain], fecundity: [fire]}    # which of those columns act on what
+  # sampling: {draws: 1000}
 
 seed_bank:
   bags: resources/seed_bank_bags.tsv

@@ -1,6 +1,6 @@
 """Coverage of the census with year effects, over simulated sites that are steady, declining or pulsed.
 
-    .venv/bin/python verification/census_years_coverage.py [--repeats 5]
+    .venv/bin/python verification/census_years_coverage.py [--repeats 10]
 
 Each repeat is twelve sites: four kinds of study under three climates. Exits with 1 if the 95% intervals hold the rates,
 any growth rate or N in under 90% of cases.
@@ -37,6 +37,7 @@ ORCHID = LifeCycle(
 ORCHID_RATES = np.array([0.45, 0.28, 0.15, 0.15, 0.65, 0.12, 0.35, 0.2, 0.3, 0.28])
 SHORT = {"draws": 250, "warmup": 200, "retry": False}
 JUDGED = ["rates", "growth_rate", "realised_growth_rate", "stochastic_growth_rate", "N"]
+WARNINGS = ["poor_fit", "conflict", "few_parents", "dormant_at_start"]
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,8 @@ def one_site(design: Design, climate: Climate, long_run: float, rng: np.random.G
         held=(rows.q025 - 1e-9 <= rows.truth) & (rows.truth <= rows.q975 + 1e-9),
         poor_fit="poor fit" in doubts,
         conflict="conflict" in doubts,
+        few_parents="highest birth rate" in doubts,
+        dormant_at_start="dormant_at_start" in doubts,
     )
 
 
@@ -141,7 +144,7 @@ def main(repeats: int) -> bool:
         print((100 * rows.pivot_table("held", by, "kind")).round(1).to_string(), end="\n\n")
     coverage = rows.groupby("kind").held.mean()
     print(f"All {len(tables)} sites\n{(100 * coverage).round(1).to_string()}\n")
-    print("Sites with a warning:", rows.groupby("site")[["poor_fit", "conflict"]].any().sum().to_dict())
+    print("Sites with a warning:", rows.groupby("site")[WARNINGS].any().sum().to_dict())
     growth = rows[rows.kind.isin(JUDGED[1:])]
     print(
         "Median estimate ÷ truth:", (growth["median"] / growth.truth).groupby(growth.kind).median().round(3).to_dict()
@@ -151,6 +154,6 @@ def main(repeats: int) -> bool:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=10)
     threadpool_limits(1)
     sys.exit(int(not main(parser.parse_args().repeats)))

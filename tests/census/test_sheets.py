@@ -47,6 +47,7 @@ def test_a_wide_sheet_gives_its_years_and_na_is_not_seen_unless_it_is_a_stage(tm
         ({"clumps": "01,1,young,2 1,2,adult,1"}, "pair of clump labels"),
         ({"plants": "1,1,adult 2,1,adult 1,2, 2,2,NA"}, "no plant has a stage in 2,"),
         ({"counts": "1,young,2 1,adult,3 2,young,"}, "every count is empty in 2 "),
+        ({"plants": "1,1,adult", "counts": "1,adult,1 2,adult,0"}, "every count is 0 in quadrat q (2)"),
     ],
 )
 def test_likely_slips_are_named(read, tables, said):
@@ -88,7 +89,6 @@ def test_numbers_are_scaled_and_categories_stand_against_the_control(read):
         ({"year": [2001, 2002, 2003], "rain": [1, "NA", 3]}, "no value of 'rain' for population A in 2002"),
         ({"year": [2001, 2002, 2003], "rain": ["wet", "", "dry"]}, "no value of 'rain' for population A in 2002"),
         ({"year": [2001, 2002, 2003], "rain": [1, "2 mm", 3]}, "row 3, column 'rain': '2 mm'"),
-        ({"year": [2001, 2002, 2002], "rain": [1, 2, 3]}, "rows 3, 4"),
         ({"year": [2001, 2002, 2003], "rian": [1, 2, 3]}, "'rain'"),
     ],
 )
@@ -96,6 +96,11 @@ def test_a_faulty_covariate_gets_one_message(read, columns, message):
     with pytest.raises(InputError, match=message) as caught:
         read(TWO_STAGE, covariates(**columns), effects={"survival": "rain", "fecundity": "rain"})
     assert str(caught.value).count("covariates") == 1
+
+
+def test_two_values_for_one_year_are_refused(read):
+    with pytest.raises(InputError, match="rows 3, 4"):
+        read(TWO_STAGE, covariates(year=[2001, 2002, 2002], rain=[1, 2, 3]), effects={"survival": "rain"})
 
 
 def test_a_covariate_that_never_varies_gets_no_slope(read):

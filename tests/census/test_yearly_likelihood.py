@@ -115,7 +115,8 @@ class Plain:
 
     def recruits(self):
         census, total = self.census, 0.0
-        strays, dispersion, at_start = (draws[0] for draws in self.model.extras(self.values[None]))
+        strays, dispersion, seeds, dormant = (draws[0] for draws in self.model.extras(self.values[None]))
+        at_start = np.array([seeds, 1, 1, dormant])
         visible, usual, shape = census.visible, census.counts[:, YEARS].mean(axis=(0, 1)), 1 / (dispersion**2 + 1e-6)
         for quadrat, counts in enumerate(census.counts):
             seen, found = census.plants[census.plant_quadrat == quadrat], self.detection[quadrat] + ~visible

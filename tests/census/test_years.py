@@ -1,5 +1,6 @@
 """Censuses with good and bad years, from the tables to the report."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from perennia.census.fit import CensusFit, fit_census
 from perennia.census.futures import census_viability
+from perennia.census.growth import counted_growth_rate
 from perennia.census.report import describe
 from perennia.census.settings import ModelSettings
 from perennia.census.simulate import Truth, simulate_site
@@ -91,7 +93,7 @@ def test_a_pulse_of_recruits_does_not_hide_a_decline(read, report, tmp_path):
     assert_holds(fit.draws.summary, dict(zip(HERB.rate_names, mean, strict=True)) | truth)
     assert known.q975["growth_rate"] < 1 and known["median"]["N"] == pytest.approx(plants.mean(), rel=0.05)
     assert known["median"].filter(like="detection").min() > 0.9 and "prior" in known.note["detection_seedling"]
-    assert "poor fit" not in doubts(fit) and "conflict" not in doubts(fit)
+    assert not re.search("poor fit|conflict|highest birth rate", doubts(fit))
     years = census_tables([fit]).years
     assert years.columns[:3].tolist() == ["population", "year", "parameter"]
     assert years.query("parameter == 'f'").set_index("year")["median"].idxmax() == 1
@@ -102,12 +104,26 @@ def test_a_pulse_of_recruits_does_not_hide_a_decline(read, report, tmp_path):
     assert offer.last.median().tolist() == pytest.approx(present[-1], abs=2)
     section, figures = report(HERB, fit)
     assert figures[0] == "counts" and {"years", "viability"} <= set(figures)
+    assert f"went from {plants[0]} in 0 to {plants[-1]} in 6." in section.findings[1]
     assert "changed by a factor of 0." in section.findings[1] and "falling below 10" in section.findings[2]
+
+
+def test_bad_years_and_then_good_ones_are_fitted_and_with_constant_rates_are_a_poor_fit(read):
+    yearly = np.repeat([[0.62, 0.1, 0.5, 0.2, 0.05], [0.8, 0.15, 0.7, 0.2, 0.3]], [6, 9], axis=0)
+    census, settings = read(ORCHID, site(ORCHID, yearly, [1, 0], [120, 20])[0], sampling=SHORT, detection="perfect")
+    fit = fit_census(ORCHID, census, settings, 1)
+    growth = fit.years.query("parameter == 'growth_rate'").set_index("year")["median"]
+    assert growth[:6].max() < 1 < growth[6:].median() and "poor fit" not in doubts(fit)
+    assert "came in runs" in fit.draws.summary.set_index("parameter").note["stochastic_growth_rate"]
+
+    constant = fit_census(ORCHID, census, settings.model_copy(update={"year_effects": False}), 1)
+    assert re.search(r"poor fit: .*\d+ of 15 stage counts \(in \d+ to \d+", doubts(constant))
 
 
 def test_constant_rates_name_the_years_that_they_miss(read, report):
     fit = fit_census(HERB, *read(HERB, pulsed()[1], sampling=SHORT, year_effects=False), 1)
     assert "poor fit" in doubts(fit) and "seedling 2" in doubts(fit) and "`year_effects: true`" in doubts(fit)
+    assert "the counts as they stand give" in fit.draws.summary.set_index("parameter").note["realised_growth_rate"]
     assert "bad years are left out" in census_viability(HERB, fit, FUTURES, 1).note[0]
     assert not fit.offered().varying and set(fit.years.parameter) == {"realised_growth_rate"}
     assert "The fit has warnings" in report(HERB, fit)[0].findings[0]
@@ -127,6 +143,28 @@ def test_a_pulse_after_bad_years_does_not_lengthen_dormancy(read):
     assert "transitions of marked plants (in " in doubts(constant)
     assert "conflict with the marked plants" in doubts(constant)
     assert "marked plants alone give" in constant.draws.summary.set_index("parameter").note["sleep_on"]
+
+
+def test_plants_that_the_first_census_overlooked_are_not_taken_for_growth(read):
+    tables, _ = site(ORCHID, np.tile([0.75, 0.15, 0.65, 0.2, 0.135], (7, 1)), [1, 0], [150, 30])
+    tables["plants"] = tables["plants"].query("year > 0 or plant % 10 == 0")
+    fit = fit_census(ORCHID, *read(ORCHID, tables, sampling=SHORT, detection="perfect"), 1)
+    assert np.median(fit.draws["growth_rate"]) == pytest.approx(1, abs=0.04)
+    assert_holds(fit.draws.summary, {"sleep_on": 0.2})
+    assert "fitted as dormant" in doubts(fit)
+
+
+def test_recruits_that_had_hardly_any_parents_are_named(read):
+    tables, _ = site(HERB, np.tile([0.4, 0.6, 0.25, 0.7, 1.5], (6, 1)), [1, 1, 1], [50, 130, 35])
+    tables["plants"] = tables["plants"].query("year > 0 or stage != 'flowering'")
+    fit = fit_census(HERB, *read(HERB, tables, sampling=SHORT), 1)
+    assert "highest birth rate is that of year 0" in doubts(fit) and "leave out the first census" in doubts(fit)
+
+
+def test_the_realised_growth_rate_starts_with_the_first_plant_and_passes_an_empty_year(read):
+    rows = " ".join(f"{year},leafy,{count}" for year, count in enumerate([0, 2, 0, 5, 16]))
+    assert counted_growth_rate(read(HERB, {"counts": rows})[0]) == pytest.approx(2)
+    assert np.isnan(counted_growth_rate(read(HERB, {"counts": "0,leafy,0 1,leafy,4"})[0]))
 
 
 def test_slopes_are_recovered_and_overlooked_seedlings_are_named(read):

@@ -37,7 +37,7 @@ class _Replicates:
             for kind in ("detection", "clump_entry")
         )
         self.outside: dict[str, Ints] = {}
-        self.at_start = model.hidden_at_start(values)[:, None]
+        self.at_start = model.hidden_at_start(values)
         self.extras: list[Floats] = []
         if isinstance(model, YearlyModel):
             years = [

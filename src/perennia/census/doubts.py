@@ -2,18 +2,20 @@
 
 import pandas as pd
 
-from perennia.census import marked, misfit, years
+from perennia.census import growth, marked, misfit, years
 from perennia.census.clones import warnings_of_clones
 from perennia.census.model import CensusModel
 from perennia.census.settings import NEARLY_ALWAYS_SEEN
 from perennia.census.yearly.arrivals import unexplained_arrivals
 from perennia.census.yearly.model import YearlyModel, stages_refound
+from perennia.census.yearly.orphans import recruits_without_parents
 from perennia.errors import some
 from perennia.report.numbers import number
 from perennia.tables.results import join_notes
 
 SAME_AS_GROWTH_RATE = "the same as growth_rate, since the rates are taken to be constant"
-_MANY_STRAYS, _SELDOM_SEEN, _FAR_APART = 0.1, 0.7, 1.1
+_MANY_STRAYS, _MANY_DORMANT, _SELDOM_SEEN = 0.1, 3.0, 0.7
+_APART, _FAR_APART = 1.05, 1.1
 
 
 def _never_refound(model: CensusModel) -> list[str]:
@@ -31,6 +33,15 @@ def assumed_detection(model: CensusModel) -> dict[str, str]:
     return dict.fromkeys(_never_refound(model), note)
 
 
+def _as_counted(model: CensusModel, summary: pd.DataFrame) -> str:
+    """A note if allowing for missed plants has moved the realised growth rate."""
+    counted = growth.counted_growth_rate(model.census)
+    fitted = summary.set_index("parameter")["median"]["realised_growth_rate"]
+    if fitted > _APART * counted or counted > _APART * fitted:
+        return f"the counts as they stand give {number(counted)}, and the rest comes from the fitted detection"
+    return ""
+
+
 def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, by_year: pd.DataFrame) -> pd.DataFrame:
     """The summary, with the notes that follow from the other tables."""
     notes = {
@@ -40,6 +51,7 @@ def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, 
     if model.sees_recruits:
         varies = isinstance(model, YearlyModel)
         notes["stochastic_growth_rate"] = years.runs_of_years(by_year) if varies else SAME_AS_GROWTH_RATE
+        notes["realised_growth_rate"] = _as_counted(model, summary)
     if assumed_detection(model) and not model.census.followed.any():
         notes["N"] = "takes nearly every plant to be seen, which only marked plants could show"
     return summary.assign(
@@ -73,7 +85,9 @@ def _against_the_counts(known: pd.DataFrame) -> list[str]:
     return []
 
 
-def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, beside: pd.DataFrame) -> list[str]:
+def warnings(
+    model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, beside: pd.DataFrame, by_year: pd.DataFrame
+) -> list[str]:
     """What puts all of a fit's results in doubt, besides its convergence."""
     known = summary.set_index("parameter")
     if isinstance(model, YearlyModel) and model.effects:
@@ -84,6 +98,7 @@ def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, be
     found = [
         *misfit.poor_fit(checks, remedy),
         *unexplained_arrivals(checks),
+        *recruits_without_parents(model, by_year),
         *marked.conflicts(beside, advice),
         *_unseen_plants(model, known),
         *_against_the_counts(known),
@@ -93,6 +108,11 @@ def warnings(model: CensusModel, summary: pd.DataFrame, checks: pd.DataFrame, be
         found.append(
             "many recruits do not follow their quadrat's parents (`stray_recruits`). If seeds wait in the soil, add"
             " that stage to the life cycle"
+        )
+    if "dormant_at_start" in model.further and known.q025["dormant_at_start"] > _MANY_DORMANT:
+        found.append(
+            "so many new plants followed the first census that they were fitted as dormant at it (`dormant_at_start`),"
+            " and not as recruits. If that census was incomplete, leave it out: it makes the realised growth too high"
         )
     if model.settings.double_counting and model.sees_recruits and model.census.followed.any():
         found.append("stage counts repeat the plants and clumps (`double_counting`), so intervals are too narrow")

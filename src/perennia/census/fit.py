@@ -120,7 +120,7 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
     varying = years.varying(model, results.names)
     by_year = years.years_table(model, varying, values, draws, growth_rng)
     summary = doubts.with_notes(model, draws.summary, beside, by_year)
-    warnings = [*draws.warnings, *doubts.warnings(model, summary, checks, beside)]
+    warnings = [*draws.warnings, *doubts.warnings(model, summary, checks, beside, by_year)]
     return CensusFit(
         census.population,
         census.areas[0],

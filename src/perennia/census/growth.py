@@ -1,6 +1,6 @@
 """How fast the population grew in the years studied."""
 
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
@@ -23,14 +23,21 @@ def with_missed(census: Census, detection: Floats, quadrats: Mask, year: int, rn
 
 
 def _links(census: Census) -> list[tuple[int, int, Mask]]:
-    """Each census year with the next one that shares quadrats with it, and those quadrats."""
+    """Each census year with the next one that shares quadrats with it, and those quadrats.
+
+    The years before any plant was seen are left out, since growth from nothing has no rate.
+    """
     counted, links, reached = fully_counted(census), [], 0
     for first in np.flatnonzero(counted.any(axis=0)):
         later = np.flatnonzero(counted[counted[:, first], first + 1 :].any(axis=0)) + first + 1
         if first >= reached and len(later):
             reached = int(later[0])
             links.append((int(first), reached, counted[:, first] & counted[:, reached]))
-    return links
+    return list(dropwhile(lambda link: not (census.counts[link[2], link[0]] > 0).any(), links))
+
+
+def has_realised_growth_rate(census: Census) -> bool:
+    return bool(_links(census))
 
 
 def yearly_changes(census: Census, detection: Floats, rng: np.random.Generator) -> dict[int, Floats]:
@@ -60,6 +67,12 @@ def realised_growth_rate(census: Census, detection: Floats, rng: np.random.Gener
         else:
             joined.append((first, last, quadrats))
     return _change(census, detection, joined, rng) if links else None
+
+
+def counted_growth_rate(census: Census) -> float:
+    """The realised growth rate if no plant was missed, or NaN if there is none."""
+    rate = realised_growth_rate(census, np.ones((1, *census.counts.shape[::2])), np.random.default_rng(0))
+    return np.nan if rate is None else float(rate[0])
 
 
 def matrix_growth_rate(cycle: LifeCycle, rates: Floats) -> Floats:

@@ -235,6 +235,7 @@ def _population(
         if perfect:
             _refuse_gains(tables["counts"], rows["counts"], place[0], counts, grid, cycle, roles(cycle, visible).entry)
         census = replace(census, counts=counts)
+        slips.warn_of_unlisted_searches(census, grid.censused, tables["counts"].place, cleaning)
     elif rows.keys() & {"plants", "clumps"} and tables.keys() & {"fecundity", "sites"}:
         cleaning.add(
             "census",

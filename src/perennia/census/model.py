@@ -191,8 +191,8 @@ class CensusModel:
         return settled
 
     def hidden_at_start(self, values: Floats) -> Floats:
-        """Draws of the factor by which the hidden stages of the first census differ from `hidden_stages`."""
-        return np.ones(len(values))
+        """Draws of the factor by which each hidden stage of the first census differs from `hidden_stages`."""
+        return np.ones((len(values), len(self.cycle.stages)))
 
     def _named(self, rates: Floats) -> dict[str, Floats]:
         named = {

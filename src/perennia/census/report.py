@@ -10,17 +10,20 @@ from perennia.census.figures import area_figure, counts_figure, posterior_figure
 from perennia.census.fit import CensusFit
 from perennia.census.misfit import OUTSIDE
 from perennia.census.settings import YEARLY
+from perennia.errors import counted
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.report import assumed_mating, warn_of_cautions
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
+from perennia.sampling.posterior import NOT_INFORMED
 from perennia.sampling.report import HEADINGS, across_units, add_summary, add_warnings, predictive_figure
 from perennia.tables.results import file_stem, keyed, stack
 from perennia.viability.report import describe_viability
 from perennia.viability.settings import ViabilitySettings
 
 Futures = tuple[pd.DataFrame, ViabilitySettings]  # the rows of viability.tsv, and the settings that gave them
+_HEADLINE = {"λ": "growth_rate", "N, as the mean over the years,": "N", "Ne": "Ne"}
 _BESIDE_MARKED = {
     "parameter": "Rate",
     "median": "All tables",
@@ -38,20 +41,27 @@ def _value(row: pd.Series) -> str:
     return number(row["median"]) if row.q025 == row.q975 else estimate(row["median"], row.q025, row.q975)
 
 
+def _first_and_last(counts: pd.DataFrame) -> str:
+    """The raw counts, against which a reader can hold the fitted growth rates."""
+    totals = counts.groupby("year").agg({"count": "sum", "quadrats": "max"}).iloc[[0, -1]]
+    places = [f" ({counted(n, 'quadrat')})" * (totals.quadrats.nunique() > 1) for n in totals.quadrats]
+    ends = [f"{n:,} in {year}{place}" for year, n, place in zip(totals.index, totals["count"], places, strict=True)]
+    return f"the plants counted went from {ends[0]} to {ends[1]}"
+
+
 def _findings(fit: CensusFit) -> list[str]:
     known = fit.draws.summary.dropna(subset="median").set_index("parameter")
-    headline = {
-        label: name for label, name in {"λ": "growth_rate", "N": "N", "Ne": "Ne"}.items() if name in known.index
-    }
+    headline = {label: name for label, name in _HEADLINE.items() if name in known.index}
+    informed = known.index[~known.note.str.contains(NOT_INFORMED) & (known.q025 < known.q975)]
     said = [
         f"{label} is {_value(known.loc[name])}"
-        for label, name in (headline or {name: name for name in known.index[:4]}).items()
-    ]
+        for label, name in (headline or {name: name for name in informed[:4]}).items()
+    ] or ["the data say little about any rate"]
     doubt = " The fit has warnings, so read those first." if fit.draws.warnings else ""
     findings = [f"{fit.population}: {'; '.join(said)}.{doubt}"]
     if "realised_growth_rate" in known.index:
         text = (
-            f"{fit.population}: from {fit.counts.year.min()} to {fit.counts.year.max()} the plants of visible stages"
+            f"{fit.population}: {_first_and_last(fit.counts)}. Allowing for those missed, their number"
             f" changed by a factor of {_value(known.loc['realised_growth_rate'])} a year"
         )
         if fit.outlook.varying:

@@ -49,8 +49,8 @@ def _gaps(model: CensusModel) -> dict[str, str]:
         gaps |= dict.fromkeys(("N", "Ne"), "needs `fecundity` with seeds, which gives the number of seeds")
     elif np.isnan(model.census.areas[0]):
         gaps = dict.fromkeys(("N", "Ne"), "needs the population's area in `sites`") | gaps
-    if model.sees_recruits and (growth.fully_counted(model.census).sum(axis=1) < 2).all():
-        gaps["realised_growth_rate"] = "needs `counts` of every visible stage, in two years of one quadrat"
+    if model.sees_recruits and not growth.has_realised_growth_rate(model.census):
+        gaps["realised_growth_rate"] = "needs `counts` of every visible stage, in two years of a quadrat with plants"
     return dict(sorted((gaps | gaps_of_clones(model)).items()))
 
 

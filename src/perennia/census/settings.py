@@ -27,6 +27,8 @@ YEARLY: dict[str, tuple[Support, str]] = {
     "recruits_dispersion": ("positive", "half_normal(1)"),
     "stray_recruits": ("unit", "beta(1, 19)"),
     "hidden_at_start": ("positive", "lognormal(0, 0.7)"),
+    # Its heavy tail lets a first census that overlooked many plants pass without making a pulse of recruits of them.
+    "dormant_at_start": ("positive", "half_cauchy(1)"),
     "slopes": ("real", "normal(0, 1.5)"),
 }
 NEARLY_ALWAYS_SEEN = "beta(19, 1)"

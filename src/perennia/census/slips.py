@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from perennia.census.data import DEAD, NOT_SEEN, Census
+from perennia.arrays import Mask
+from perennia.census.data import DEAD, NOT_SEEN, UNKNOWN, Census
 from perennia.errors import counted, some
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.reader import Table
@@ -75,6 +76,24 @@ def warn_of_blank_plants(census: Census, place: str, cleaning: Cleaning) -> None
             "warning",
             f"population {census.population}: no plant has a stage in {some(blanks)}, which counts as a search that"
             " found none. If that sheet was not filled in, remove the year's rows",
+        )
+
+
+def warn_of_unlisted_searches(census: Census, searched: Mask, place: str, cleaning: Cleaning) -> None:
+    """A quadrat that was counted and found empty has no plant to list, and so seems not to have been `searched`."""
+    empty = (census.counts != UNKNOWN).any(axis=2) & (census.counts <= 0).all(axis=2)
+    unlisted = empty & ~searched & (np.cumsum(searched, axis=1) > 0)
+    if unlisted.any():
+        places = [
+            f"{census.quadrats[quadrat]} ({census.first_year + unlisted[quadrat].argmax()})"
+            for quadrat in np.flatnonzero(unlisted.any(axis=1))
+        ]
+        cleaning.add(
+            place,
+            "warning",
+            f"population {census.population}: every count is 0 in quadrat {some(places)}, which has no row in `plants`"
+            " or `clumps` then. Its marked plants count as not looked for, so survival is too high. Add a row with an"
+            " empty stage for each such year",
         )
 
 

@@ -35,7 +35,7 @@ def _plants_by_year(model: CensusModel, values: Floats, rng: np.random.Generator
             plants[cells] = with_missed(census, detection, counted[:, year], year, rng)
         for quadrat in np.flatnonzero(counted[:, year] & ~counted[:, :year].any(axis=1)):
             hidden = model.hidden_stages(np.add(*model.cycle.matrices(vital[:, quadrat])), plants[:, quadrat])
-            plants[:, quadrat] += rng.poisson(np.clip(factor[:, None] * hidden, 0, _LARGEST_MEAN))
+            plants[:, quadrat] += rng.poisson(np.clip(factor * hidden, 0, _LARGEST_MEAN))
         yield plants
         expected = _next_year(model, rates, plants)
 

@@ -62,7 +62,7 @@ def runs_of_years(years: pd.DataFrame) -> str:
     if len(logs) < _FEWEST_FOR_RUNS or not np.ptp(logs):
         return ""
     correlation = np.corrcoef(logs[:-1], logs[1:])[0, 1]
-    if correlation < 2.6 / np.sqrt(len(logs)):
+    if correlation < 2 / np.sqrt(len(logs)):
         return ""
     return (
         f"good and bad years came in runs (a correlation of {correlation:.2f} from one to the next). Future years are"

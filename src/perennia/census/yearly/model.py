@@ -18,14 +18,14 @@ from perennia.census.yearly.intervals import arrange_intervals, open_counts
 from perennia.census.yearly.likelihood import YearlyData, yearly_likelihood
 from perennia.census.yearly.plants import arrange_runs
 from perennia.census.yearly.rates import Shifts
-from perennia.census.yearly.recruits import AT_START, DISPERSION, LEAD_IN, arrange_tallies
+from perennia.census.yearly.recruits import AT_START, DISPERSION, DORMANT_AT_START, LEAD_IN, arrange_tallies
 from perennia.census.yearly.variation import CORRELATION, Variation
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.sampling.density import Posterior
 from perennia.sampling.parameters import Layout, Parameter
 
 # The extras of `recruits_likelihood`, with the value that each has where the model lacks it.
-_EXTRAS = {"stray_recruits": 0.0, "recruits_dispersion": 0.0, "hidden_at_start": 1.0}
+_EXTRAS = {"stray_recruits": 0.0, "recruits_dispersion": 0.0, "hidden_at_start": 1.0, "dormant_at_start": 1.0}
 
 
 def stages_refound(cycle: LifeCycle, census: Census) -> Mask:
@@ -97,8 +97,11 @@ class YearlyModel(CensusModel):
             # In a lone quadrat, the year effect is itself the recruits' dispersion.
             if self.tallies.rows[:, 2].sum() > 1 or "sd_year_recruitment" not in names:
                 names.append("recruits_dispersion")
-            if (self.tallies.counts[self.tallies.rows[:, 2] == 1] == UNKNOWN).any():
+            uncounted = (self.tallies.counts[self.tallies.rows[:, 2] == 1] == UNKNOWN).any(axis=0)
+            if (uncounted & ~self.roles.dormant).any():
                 names.append("hidden_at_start")
+            if (uncounted & self.roles.dormant).any():
+                names.append("dormant_at_start")
         return names
 
     @property
@@ -188,14 +191,15 @@ class YearlyModel(CensusModel):
         return Posterior(self.layout, yearly_likelihood, self.yearly_data)
 
     def extras(self, values: Floats) -> list[Floats]:
-        """Draws of the share of stray recruits, their dispersion, and the factor on hidden stages at the start."""
+        """Draws of the share of stray recruits, their dispersion, and the factors on hidden stages at the start."""
         return [
             values[:, self.layout.start(name)] if name in self._singles else np.full(len(values), plain)
             for name, plain in _EXTRAS.items()
         ]
 
     def hidden_at_start(self, values: Floats) -> Floats:
-        return self.extras(values)[AT_START]
+        extras = self.extras(values)
+        return np.where(self.roles.dormant, extras[DORMANT_AT_START][:, None], extras[AT_START][:, None])
 
     def hidden_stages(self, matrices: Floats, plants: Floats) -> Floats:
         """As the likelihood fills them before the first census."""

@@ -17,7 +17,7 @@ from perennia.census.structure import Structure
 from perennia.compiled.jit import inner_kernel, kernel
 from perennia.compiled.special import negative_binomial
 
-STRAYS, DISPERSION, AT_START = range(3)
+STRAYS, DISPERSION, AT_START, DORMANT_AT_START = range(4)
 EXPECTED_UNMARKED = 1  # among the numbers that `follow` gives
 LEAD_IN = 10  # average years before the first census, which fill the stages that it did not count
 _LEAST_EXPECTED = 1e-3  # so that a recruit is possible even where no parent was ever seen
@@ -111,7 +111,7 @@ def follow(structure: Structure, tallies: Tallies, local: Floats, extras: Floats
                 expected_unmarked[row, to] += local[own, year, len(survival) + birth] * parents
         for stage in range(stages):
             if tallies.counts[row, stage] == UNKNOWN:
-                factor = extras[AT_START] if first else 1.0
+                factor = extras[DORMANT_AT_START if structure.dormant[stage] else AT_START] if first else 1.0
                 plants[row, stage] = factor * expected[row, stage]
                 unmarked[row, stage] = factor * expected_unmarked[row, stage]
             else:
@@ -125,7 +125,7 @@ def follow(structure: Structure, tallies: Tallies, local: Floats, extras: Floats
 def recruits_likelihood(
     structure: Structure, tallies: Tallies, local: Floats, along: Floats, extras: Floats, along_extras: Floats
 ) -> float:
-    """`extras` are the share of stray recruits, their dispersion, and the factor on uncounted stages at the start."""
+    """`extras` are the share of stray recruits, their dispersion, and two factors on stages at the start."""
     survival, births, stages = structure.survival, structure.births, structure.visible.size
     found, total = len(survival) + len(births), 0.0
     numbers = follow(structure, tallies, local, extras)
@@ -150,9 +150,10 @@ def recruits_likelihood(
                     along[own, 0, found + stage] += along_mean * expected_unmarked[row, stage]
                     along_unmarked[row, stage] = along_mean * detection
             elif first:
-                along_extras[AT_START] += of_all * expected[row, stage] + of_unmarked * expected_unmarked[row, stage]
-                along_plants[row, stage] *= extras[AT_START]
-                along_unmarked[row, stage] *= extras[AT_START]
+                factor = DORMANT_AT_START if structure.dormant[stage] else AT_START
+                along_extras[factor] += of_all * expected[row, stage] + of_unmarked * expected_unmarked[row, stage]
+                along_plants[row, stage] *= extras[factor]
+                along_unmarked[row, stage] *= extras[factor]
         if year == _NO_STEP:
             continue
         for step in range(len(survival)):
