@@ -201,6 +201,18 @@ def test_the_samplers_coordinates_leave_the_prior_of_the_years_alone():
     assert height == pytest.approx(np.linalg.slogdet(precision)[1] / 2)  # so it favours no SD or correlation
 
 
+def test_future_covariates_allow_for_having_seen_few_years(read):
+    rows = " ".join(f"{year},young,5 {year},adult,5" for year in range(5))
+    fire = pd.DataFrame({"population": "A", "year": range(4), "fire": ["no", "yes", "no", "no"]})
+    tables, effects = {"counts": rows, "covariates": fire}, {"fecundity": "fire"}
+    model = build_model(TWO_STAGE, *read(TWO_STAGE, tables, effects=effects, year_effects=False))
+    values = np.tile(model.layout.prior_draws(1, np.random.default_rng(1)), (2000, 1))
+    for name, value in {"f": 1, "slopes": 3, "recruits_dispersion": 0}.items():
+        values[:, model.layout.places[name]] = value
+    burnt = (model.future_years(values, 64, np.random.default_rng(1))["f"] > 1).mean(axis=1)
+    assert [burnt.mean(), burnt.std()] == pytest.approx([stats.beta.mean(1, 3), stats.beta.std(1, 3)], abs=0.015)
+
+
 def test_future_years_have_the_fitted_spread_and_correlation(read):
     rows = " ".join(f"{year},young,5 {year},adult,5" for year in range(4))
     model = build_model(TWO_STAGE, *read(TWO_STAGE, {"counts": rows}))

@@ -123,10 +123,16 @@ def test_bad_years_and_then_good_ones_are_fitted_and_with_constant_rates_are_a_p
 def test_constant_rates_name_the_years_that_they_miss(read, report):
     fit = fit_census(HERB, *read(HERB, pulsed()[1], sampling=SHORT, year_effects=False), 1)
     assert "poor fit" in doubts(fit) and "seedling 2" in doubts(fit) and "`year_effects: true`" in doubts(fit)
-    assert "the counts as they stand give" in fit.draws.summary.set_index("parameter").note["realised_growth_rate"]
     assert "bad years are left out" in census_viability(HERB, fit, FUTURES, 1).note[0]
     assert not fit.offered().varying and set(fit.years.parameter) == {"realised_growth_rate"}
     assert "The fit has warnings" in report(HERB, fit)[0].findings[0]
+
+
+def test_a_realised_growth_rate_that_rests_on_detection_gives_that_of_the_counts(read):
+    rows = "0,seedling,0 0,leafy,20 0,flowering,10 1,seedling,40 1,leafy,14 1,flowering,6"
+    priors = {"detection_seedling": "beta(20, 80)"}
+    fit = fit_census(HERB, *read(HERB, {"counts": rows}, sampling=SHORT, priors=priors), 1)
+    assert "as they stand give 2," in fit.draws.summary.set_index("parameter").note["realised_growth_rate"]
 
 
 def test_a_pulse_after_bad_years_does_not_lengthen_dormancy(read):

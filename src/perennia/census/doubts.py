@@ -112,7 +112,8 @@ def warnings(
     if "dormant_at_start" in model.further and known.q025["dormant_at_start"] > _MANY_DORMANT:
         found.append(
             "so many new plants followed the first census that they were fitted as dormant at it (`dormant_at_start`),"
-            " and not as recruits. If that census was incomplete, leave it out: it makes the realised growth too high"
+            " and not as recruits. If that census was incomplete, leave it out. If they were a true pulse, N is too"
+            " high and the birth rate too low: give `dormant_at_start` a narrow prior, such as lognormal(0, 0.3)"
         )
     if model.settings.double_counting and model.sees_recruits and model.census.followed.any():
         found.append("stage counts repeat the plants and clumps (`double_counting`), so intervals are too narrow")

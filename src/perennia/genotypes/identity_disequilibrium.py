@@ -26,6 +26,7 @@ _LEVELS = np.linspace(0.005, 1.795, 180)  # a plant's heterozygosity, over that 
 _OUTCROSSED = np.r_[np.arange(0.4, 1.15, 0.02), np.arange(1.15, 1.7, 0.04)]
 _LOG_PRIOR_OUTCROSSED = -np.maximum(0.66 - _OUTCROSSED, 0) * 10 - np.maximum(_OUTCROSSED - 1.04, 0) * 15
 
+
 class _Spread(NamedTuple):
     """One way in which outcrossed plants may differ in heterozygosity."""
 

@@ -118,7 +118,9 @@ def _qualified_diversity(samples: Sequence[Staged], described: Sequence[Describe
             (caveats.stages_with_ramets(sample, own.relatives), caveats.WITH_RAMETS),
         ):
             if stages:
-                table = caveats.with_note(table, note, (table.population == sample.population) & table.stage.isin(stages))
+                table = caveats.with_note(
+                    table, note, (table.population == sample.population) & table.stage.isin(stages)
+                )
     return table
 
 

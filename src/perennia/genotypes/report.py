@@ -66,7 +66,9 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
     for note, rows in table[table.note != ""].groupby("note", sort=False):
         section.warnings.append(f"Population {some(rows.population.unique())}: {note}.")
     for note, rows in tests[tests.p.isna()].groupby("note", sort=False):
-        section.warnings.append(f"Population {some(rows.population.unique())}: the stages were not compared, since {note}.")
+        section.warnings.append(
+            f"Population {some(rows.population.unique())}: the stages were not compared, since {note}."
+        )
     staged = table[table.groupby("population").h.transform("count") > 1]
     if staged.empty:
         return

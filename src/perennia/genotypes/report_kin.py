@@ -177,7 +177,9 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
         section.warnings.append(f"For {counted(families, 'pair')} of populations, Fst is {OF_FAMILIES}.")
     if len(given):
         shown = well_sampled if len(well_sampled) else given
-        left_out = f" Those with fewer than {FEW_PLANTS} plants are only in the table." if len(shown) < len(given) else ""
+        left_out = (
+            f" Those with fewer than {FEW_PLANTS} plants are only in the table." if len(shown) < len(given) else ""
+        )
         caption = f"Fst (Weir and Cockerham's θ) between each pair of populations.{left_out}"
         section.figure("fst", figures.fst_figure(shown), caption)
     headings = {"population_a": "Population", "population_b": "with", "fst": "Fst", "low": "low", "high": "high"}

@@ -278,6 +278,12 @@ class YearlyModel(CensusModel):
         variance = self.extras(values)[DISPERSION][:, None] ** 2 / quadrats + 1e-12
         return np.asarray(np.log(np.maximum(rng.gamma(1 / variance, variance, (len(values), count)), 1e-12)))
 
+    def _studied_years(self, draws: int, count: int, rng: np.random.Generator) -> Ints:
+        """(draws, count). Each draw weights the years anew (a Bayesian bootstrap), since they are only a sample."""
+        ends = rng.dirichlet(np.ones(self.steps), draws).cumsum(axis=1)[:, None, :-1]
+        evenly = (np.arange(count) + rng.random((draws, 1))) / count
+        return rng.permuted((evenly[..., None] > ends).sum(axis=2), axis=1)
+
     def future_years(self, values: Floats, count: int, rng: np.random.Generator) -> dict[str, Floats]:
         """The site's rates (draws, count) in new years. Each has the covariates of one of the years studied.
 
@@ -292,8 +298,7 @@ class YearlyModel(CensusModel):
                 correlation = values[:, self.layout.places[CORRELATION]]
                 deviations[..., number] *= np.sqrt(1 - correlation**2)
                 deviations[..., number] += correlation * deviations[..., 0]
-        studied = rng.permuted(np.tile(np.arange(self.steps), (draws, 1)), axis=1)[:, np.arange(count) % self.steps]
-        shift = self._shift(values, deviations, self._site_design[:, 0].T[studied])
+        shift = self._shift(values, deviations, self._site_design[:, 0].T[self._studied_years(draws, count, rng)])
         shift[..., self.variation.emergence] += self._site_luck(values, count, rng)[..., None]
         return self._named(self._shifted(self._site(values), shift))
 
