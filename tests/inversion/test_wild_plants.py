@@ -73,13 +73,12 @@ def test_seeds_say_nothing_of_size_through_a_named_mother_and_are_caught_without
     assert "no estimate" in findings(hidden, tmp_path) and "Ne is" not in findings(hidden, tmp_path)
 
 
-@pytest.mark.parametrize(("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "batches")])
+@pytest.mark.parametrize(("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "separate batches")])
 def test_structure_is_named(deme, cause):
     rng = np.random.default_rng(4)
     frequencies = rng.beta(6, 9, (1500, 2))  # an Fst of 0.06
     sample = Staged("p", TWO_STAGE.stages, np.repeat([0, 1], 20), from_counts(rng.binomial(2, frequencies[:, deme])))
-    (warning,) = [warning for warning in fitted(sample).warnings if warning.startswith("poor fit")]
-    assert cause in warning
+    assert any(warning.startswith("poor fit") and cause in warning for warning in fitted(sample).warnings)
 
 
 @pytest.mark.parametrize(("ramets", "start"), [(2, "clones were left out"), (12, "poor fit: clones are common")])
@@ -107,7 +106,8 @@ def plot():
 def test_a_plot_gives_a_local_size_and_with_an_area_the_whole(plot):
     cycle = ANNUAL.model_copy(update={"mating": Mating(fecundity_cv=0, yearly_fecundity_cv=0)})
     local, whole = (
-        invert(cycle, observe(dataclasses.replace(plot, area=area)), "sampling-aware", SMALL, 1) for area in (None, 1600)
+        invert(cycle, observe(dataclasses.replace(plot, area=area)), "sampling-aware", SMALL, 1)
+        for area in (None, 1600)
     )
     assert local.warns("local") and np.median(local["Ne"]) < 600
     assert not whole.warns("local") and holds(whole, "Ne", 1600, 5)

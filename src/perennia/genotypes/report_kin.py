@@ -58,8 +58,10 @@ def describe_relatives(section: Section, pairs: pd.DataFrame, kin: pd.DataFrame)
     if known := int(pairs.note.str.contains(KNOWN_MOTHER).sum()):
         sentences.append(f"The sample sheet names {known:,} of these as mother and seed.")
     wrong = (1 - pairs.probability[pairs.relationship != CLONE]).sum()
-    if wrong > 0.5:  # on simulated pedigrees, errors were up to twice as many as the probabilities say
-        sentences.append(f"Expect {wrong:,.0f} to {2 * round(wrong):,} of these calls to be wrong.")
+    if wrong > 0.5:  # on outcrossed pedigrees, errors were up to twice as many as the probabilities say
+        sentences.append(
+            f"Expect {wrong:,.0f} to {2 * round(wrong):,} of these calls to be wrong, and more if the plants self."
+        )
     if in_doubt:
         sentences.append(
             f"{counted(in_doubt, 'unlisted pair is', 'unlisted pairs are')} probably close kin, of an unclear kind."
@@ -105,11 +107,11 @@ def describe_space(section: Section, spatial: pd.DataFrame) -> None:
                 f" {with_estimates(rows, 'sp', 'sp_low', 'sp_high')}."
             )
     section.text(
-        "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest class."
-        " Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are said to"
-        f" grow together where shuffling plants among places gives as steep a fall at most {SURE_SLOPE:.0%} of the time."
-        " The interval also allows for how plants and loci differ, so it can hold 0 even then. Plants raised from fruits"
-        " are left out."
+        "Sp is the fall of kinship with the logarithm of distance, divided by one less the kinship of the nearest"
+        " class. Where dispersal and drift are in balance, 1/Sp is the number of plants in a neighbourhood. Kin are"
+        " said to grow together where shuffling plants among places gives as steep a fall at most"
+        f" {SURE_SLOPE:.0%} of the time. The interval also allows for how plants and loci differ, so it can hold 0"
+        " even then. Plants raised from fruits are left out."
     )
     section.figure(
         "spatial",
@@ -133,8 +135,9 @@ def describe_structure(section: Section, structure: pd.DataFrame) -> None:
     ]
     section.warnings.append(
         f"There is structure within {some(names)}: {MIXED}, such as demes, large families or batches. Fis and"
-        " kinship are then too high, and no estimate of size describes either one group or the whole. genotypes/structure.tsv gives each"
-        " plant's group. If they are demes, make them separate populations in the sample sheet."
+        " kinship are then too high, and no estimate of size describes either one group or the whole."
+        " genotypes/structure.tsv gives each plant's group. If they are demes, make them separate populations in the"
+        " sample sheet."
     )
     section.figure(
         "structure",
@@ -187,5 +190,6 @@ def describe_differentiation(section: Section, table: pd.DataFrame) -> None:
         section.table(
             table,
             headings | {"sites": "Sites", "note": "Note"},
-            "From genotypes/differentiation.tsv. Each 95% interval is the wider of the jackknives over loci and over plants.",
+            "From genotypes/differentiation.tsv. Each 95% interval is the wider of the jackknives over loci and over"
+            " plants.",
         )

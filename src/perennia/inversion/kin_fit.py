@@ -12,6 +12,7 @@ from perennia.inversion.record import LOCAL, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings
 from perennia.inversion.space import sampled_area
+from perennia.lifecycle.cautions import cautions_of_draws
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.observed import Observed
 from perennia.randomness import stream
@@ -20,12 +21,20 @@ from perennia.sampling.posterior import POOR_FIT, resample
 
 METHOD = "sampling-aware"
 _REPLICATES = 500  # samples simulated from the posterior, to hold the real one against
+_PLOT_TOLERANCE = 1 / 3  # the size then rests on how far seed and pollen go, which a match must get right too
 _MANY_RAMETS = 0.1  # of the sample; fewer can be the same plants collected twice
 
 
 def _values(cycle: LifeCycle, model: KinModel, points: Floats) -> Floats:
     found = model.unknowns.histories(points)
     return reported(cycle, found.parameters, found.mating)
+
+
+def _cautions(cycle: LifeCycle, model: KinModel, points: Floats) -> list[str]:
+    """What the drift model has to say of its own Ne, at these equally weighted draws."""
+    found = model.unknowns.histories(points)
+    rates = _values(cycle, model, points)[: len(cycle.rate_names)]
+    return cautions_of_draws(cycle, rates.T, found.parameters[-1], found.mating.T)
 
 
 def _ramets(cycle: LifeCycle, observed: Observed, genets: int) -> str:
@@ -42,7 +51,7 @@ def _ramets(cycle: LifeCycle, observed: Observed, genets: int) -> str:
 
 
 def _place(model: KinModel) -> str:
-    if model.ground:
+    if model.ground and model.kin.area > 0:
         return (
             f"the sizes are for all {model.ground.area:,.0f} m², and assume that it is as densely filled as the"
             " sampled ground"
@@ -71,7 +80,7 @@ def fit_close_kin(
         model.features(model.observed)[0],
         settings.particles,
         settings.generations,
-        settings.tolerance,
+        settings.tolerance * (_PLOT_TOLERANCE if model.ground and model.ground.is_a_plot else 1),
         settings.budget * settings.particles,
         lambda generation, chunk: stream(seed, "inversion", observed.population, METHOD, generation, chunk),
         threads,
@@ -90,6 +99,7 @@ def fit_close_kin(
         _ramets(cycle, observed, len(kin.stage)),
         _place(model),
         mostly_sampled(standing, dict(zip(names, values, strict=True)), weights),
+        *_cautions(cycle, model, drawn),
         kin.note,
     ]
     return Fit(
