@@ -29,7 +29,7 @@ genotypes:
   samples: resources/samples.tsv        # sample, population, stage, [mother, x, y]
   # If your columns have other names:
   # samples: {path: resources/sheet.xlsx, columns: {sample: ID, population: site}}
-  # sites: resources/areas.tsv  # population, area in m²; the census's `sites` if not given
+  # sites: resources/areas.tsv  # population, area in square metres; the census's `sites` if not given
   # The defaults for SNPs. For microsatellites, only call_rate applies unless you set the others:
   # filters: {call_rate: 0.8, min_maf: 0.05, max_het: 0.6, one_per_locus: true}
   # outliers: {alpha: 0.1}      # false skips the scan for selection

@@ -63,5 +63,6 @@ def outlook(model: CensusModel, varying: list[str], values: Floats, rng: np.rand
         return Outlook(stages, unseen, varying, years)
     plants, whole_site = last_plants(model, values, rng), bool(np.isfinite(census.areas[0]))
     if whole_site:
-        plants = plants * scale_to_site(census, fully_counted(census).any(axis=1), len(values), rng)[:, None]
+        used = np.asarray(fully_counted(census).any(axis=1))
+        plants = plants * scale_to_site(census, used, len(values), rng)[:, None]
     return Outlook(stages, unseen, varying, years, plants, whole_site)

@@ -31,7 +31,7 @@ def _plants_by_year(model: CensusModel, values: Floats, rng: np.random.Generator
     for year, rates in enumerate(model.quadrat_years(values, years)):
         plants = rng.poisson(np.minimum(expected, _LARGEST_MEAN)).astype(float)
         if counted[:, year].any():
-            cells = np.ix_(np.arange(len(values)), counted[:, year], census.visible)
+            cells = np.ix_(np.arange(len(values)), np.flatnonzero(counted[:, year]), np.flatnonzero(census.visible))
             plants[cells] = with_missed(census, detection, counted[:, year], year, rng)
         for quadrat in np.flatnonzero(counted[:, year] & ~counted[:, :year].any(axis=1)):
             hidden = model.hidden_stages(np.add(*model.cycle.matrices(vital[:, quadrat])), plants[:, quadrat])

@@ -41,7 +41,7 @@ def years_table(
     census, tables = model.census, [frame_of([], YEAR_COLUMNS)]
     notes = dict(zip(draws.summary.parameter, draws.summary.note, strict=True))
     changes = growth.yearly_changes(census, model.detections(model.quadrat_rates(values)), rng)
-    censused = census.censused.any(axis=0)
+    censused = np.asarray(census.censused.any(axis=0))
     for year, rates in zip(range(census.years - 1), model.site_years(values), strict=False):
         found = {name: rates[name] for name in shown}
         if shown and model.sees_recruits:

@@ -4,6 +4,9 @@ Numbers of plants are floats, since a growing population soon passes any integer
 plants that take one step in one year.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from perennia.arrays import Floats
@@ -12,7 +15,7 @@ from perennia.lifecycle import lineages
 from perennia.viability.counts import binomial, poisson
 from perennia.viability.steps import SEED, SURVIVAL, Steps
 
-same_parent = bare_kernel(lineages.same_parent)
+same_parent: Callable[..., Any] = bare_kernel(lineages.same_parent)  # here for single numbers
 
 
 @bare_kernel

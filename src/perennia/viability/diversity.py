@@ -83,8 +83,9 @@ def trace_ancestry(steps: Steps, unequal: bool) -> Ancestry:
 
 def blank_genes(steps: Steps, ancestry: Ancestry) -> Genes:
     square, each_stage, each_step = (len(ancestry.stage),) * 2, steps.stages, len(steps.kind)
+    shapes: tuple[int | tuple[int, ...], ...]
     shapes = (square, each_stage, each_step, each_step, each_stage, (each_stage, 4), square, square, each_stage)
-    return Genes(*map(np.zeros, shapes))
+    return Genes(*(np.zeros(shape) for shape in shapes))
 
 
 @bare_kernel
