@@ -29,7 +29,7 @@ genotypes:
   samples: resources/samples.tsv        # sample, population, stage, [mother, x, y]
   # If your columns have other names:
   # samples: {path: resources/sheet.xlsx, columns: {sample: ID, population: site}}
-  # sites: resources/areas.tsv  # population, area in m²; the census's `sites` if not given
+  # sites: resources/areas.tsv  # population, area in square metres; the census's `sites` if not given
   # The defaults for SNPs. For microsatellites, only call_rate applies unless you set the others:
   # filters: {call_rate: 0.8, min_maf: 0.05, max_het: 0.6, one_per_locus: true}
   # outliers: {alpha: 0.1}      # false skips the scan for selection
@@ -59,7 +59,10 @@ census:                                 # any subset of these tables works
   # pooling: partial                    # of quadrats; or none, or complete
   # detection: estimated                # or perfect
   # priors: {detection_FL: "beta(20, 1)"}
-  sampling: {draws: 500}                # the default is 1000
+  # year_effects: true                  # by default with four censuses or more, under partial pooling
+  # covariates: resources/weather.tsv   # population, year, [quadrat] and any columns
+  # effects: {survival: [rain], fecundity: [fire]}    # which of those columns act on what
+  # sampling: {draws: 1000}
 
 seed_bank:
   bags: resources/seed_bank_bags.tsv

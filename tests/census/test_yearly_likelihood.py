@@ -115,7 +115,8 @@ class Plain:
 
     def recruits(self):
         census, total = self.census, 0.0
-        strays, dispersion, at_start = (draws[0] for draws in self.model.extras(self.values[None]))
+        strays, dispersion, seeds, dormant = (draws[0] for draws in self.model.extras(self.values[None]))
+        at_start = np.array([seeds, 1, 1, dormant])
         visible, usual, shape = census.visible, census.counts[:, YEARS].mean(axis=(0, 1)), 1 / (dispersion**2 + 1e-6)
         for quadrat, counts in enumerate(census.counts):
             seen, found = census.plants[census.plant_quadrat == quadrat], self.detection[quadrat] + ~visible
@@ -198,6 +199,18 @@ def test_the_samplers_coordinates_leave_the_prior_of_the_years_alone():
     covariance = linear @ np.linalg.inv(precision) @ linear.T
     assert covariance == pytest.approx(np.kron([[1, 0.7], [0.7, 1]], np.eye(4) - 1 / 4))
     assert height == pytest.approx(np.linalg.slogdet(precision)[1] / 2)  # so it favours no SD or correlation
+
+
+def test_future_covariates_allow_for_having_seen_few_years(read):
+    rows = " ".join(f"{year},young,5 {year},adult,5" for year in range(5))
+    fire = pd.DataFrame({"population": "A", "year": range(4), "fire": ["no", "yes", "no", "no"]})
+    tables, effects = {"counts": rows, "covariates": fire}, {"fecundity": "fire"}
+    model = build_model(TWO_STAGE, *read(TWO_STAGE, tables, effects=effects, year_effects=False))
+    values = np.tile(model.layout.prior_draws(1, np.random.default_rng(1)), (2000, 1))
+    for name, value in {"f": 1, "slopes": 3, "recruits_dispersion": 0}.items():
+        values[:, model.layout.places[name]] = value
+    burnt = (model.future_years(values, 64, np.random.default_rng(1))["f"] > 1).mean(axis=1)
+    assert [burnt.mean(), burnt.std()] == pytest.approx([stats.beta.mean(1, 3), stats.beta.std(1, 3)], abs=0.015)
 
 
 def test_future_years_have_the_fitted_spread_and_correlation(read):

@@ -41,7 +41,7 @@ def years_table(
     census, tables = model.census, [frame_of([], YEAR_COLUMNS)]
     notes = dict(zip(draws.summary.parameter, draws.summary.note, strict=True))
     changes = growth.yearly_changes(census, model.detections(model.quadrat_rates(values)), rng)
-    censused = census.censused.any(axis=0)
+    censused = np.asarray(census.censused.any(axis=0))
     for year, rates in zip(range(census.years - 1), model.site_years(values), strict=False):
         found = {name: rates[name] for name in shown}
         if shown and model.sees_recruits:
@@ -62,7 +62,7 @@ def runs_of_years(years: pd.DataFrame) -> str:
     if len(logs) < _FEWEST_FOR_RUNS or not np.ptp(logs):
         return ""
     correlation = np.corrcoef(logs[:-1], logs[1:])[0, 1]
-    if correlation < 2.6 / np.sqrt(len(logs)):
+    if correlation < 2 / np.sqrt(len(logs)):
         return ""
     return (
         f"good and bad years came in runs (a correlation of {correlation:.2f} from one to the next). Future years are"
