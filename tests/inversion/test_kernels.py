@@ -1,5 +1,7 @@
 """The kernels of the model of close kin, each against a plain reference or a formula."""
 
+from itertools import combinations
+
 import numpy as np
 import plain_pedigrees
 import pytest
@@ -17,6 +19,7 @@ from perennia.inversion.relatedness import pedigree_kinship
 from perennia.inversion.remote_kin import Past, add_remote_kinship
 from perennia.inversion.routes import Routes
 from perennia.inversion.settings import Design
+from perennia.inversion.two_sides import SHAPE, tally_sides
 from perennia.lifecycle.drift import kinship_variance
 from perennia.lifecycle.mating import Mating
 from tests.lives import RUNNERS, TWO_STAGE
@@ -143,3 +146,17 @@ def test_neighbours_are_parents_as_often_as_the_dispersal_kernel_says():
     assert ((mothers >= 15) & (mothers < 30)).sum() == pytest.approx(
         expected, abs=3 * np.sqrt(expected)
     ) and expected > 300
+
+
+def test_kin_on_both_sides_are_counted_as_by_listing_them():
+    rng, edges = np.random.default_rng(7), np.array([0.05, 0.1, 0.2])
+    kinship, apart = rng.exponential(0.05, 435), np.where(rng.random(435) < 0.1, np.nan, rng.random(435))
+    between, distance, plain = squareform(np.where(apart > 0, kinship, np.nan)), squareform(apart), np.zeros(SHAPE)
+    for own in between:
+        sides = [(a, b) for a, b in combinations(np.flatnonzero(own >= 0.1), 2) if between[a, b] < 0.05]
+        for row in range(3):
+            gaps = [distance[a, b] for a, b in sides if (own[[a, b]] >= 0.2).sum() == row]
+            plain[row, :3] += len(gaps), sum(gaps), bool(gaps)
+        plain[(np.nanmax(own) >= edges[1:]).sum(), 3] += 1
+    tally_sides(kinship, 30, apart, edges, fast := np.zeros(SHAPE))
+    assert fast == pytest.approx(plain) and plain[:, 0].min() > 0

@@ -73,7 +73,9 @@ def test_seeds_say_nothing_of_size_through_a_named_mother_and_are_caught_without
     assert "no estimate" in findings(hidden, tmp_path) and "Ne is" not in findings(hidden, tmp_path)
 
 
-@pytest.mark.parametrize(("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "separate batches")])
+@pytest.mark.parametrize(
+    ("deme", "cause"), [(np.arange(40) % 2, "mixed demes"), (np.arange(40) // 20, "separate batches")]
+)
 def test_structure_is_named(deme, cause):
     rng = np.random.default_rng(4)
     frequencies = rng.beta(6, 9, (1500, 2))  # an Fst of 0.06

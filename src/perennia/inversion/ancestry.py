@@ -85,7 +85,7 @@ class Room(NamedTuple):
     stages: Any  # of STAGE
     members: Ints  # (stages, capacity), the traced plants now in each stage
     spots: Floats  # (stages, 3, capacity), the x, y and vigour of those plants, side by side for speed
-    pulls: Floats  # (2 × capacity,), the weight of each of those, and then of each of `picked`, as the parent that is being chosen
+    pulls: Floats  # (2 × capacity,), the weights of those and then of `picked`, as the parent now being chosen
     picked: Ints  # (stages, capacity), this year's parents, once for each time that they were chosen
     moving: Ints  # (capacity, 2), a plant and its step
     tally: Ints  # plants made, plants in `order`, and living plants whose parents are still wanted

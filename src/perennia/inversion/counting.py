@@ -8,6 +8,7 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.inversion.from_calls import ODDS, count_alleles, diversity, heterozygosity_of, kinship_of, parent_odds
 from perennia.inversion.relatedness import pair_position
+from perennia.inversion.two_sides import SHAPE, tally_sides
 
 BANDS, INBREEDING_STATISTICS = 4, 5
 _NEAR_EDGE = 0.15  # linkage scatters relatives towards the edges of their bands
@@ -26,6 +27,7 @@ class Layout(NamedTuple):
     kind: Ints  # (pairs,)
     pairs: Floats  # (blocks + 2,), how many there are of each kind
     distance: Ints  # (pairs,), the class of the distance between the two plants; empty where places play no part
+    apart: Floats  # that distance over the median one, or NaN for a pair that the sampling made; empty likewise
     edges: Floats  # (BANDS,), the kinship at which each band starts
 
 
@@ -41,13 +43,14 @@ class Tallies(NamedTuple):
     inbreeding: Floats  # (INBREEDING_STATISTICS,), see `_tally_inbreeding`
     parents: Floats  # (blocks + 2, ODDS), the pairs whose calls give such odds of parenthood; 0 without a small panel
     diversity: Floats  # (1,), of that panel
+    sides: Floats  # see `tally_sides`; 0 where places play no part
 
 
 def empty_tallies(samples: int, layout: Layout) -> Tallies:
     blocks, groups = len(layout.pairs) - 2, layout.group.max() + 1
     distances = layout.distance.max(initial=-1) + 1
     shapes = [(blocks, BANDS), (blocks + 2,), (blocks,), (3,), (groups, 3), (distances, 4), (INBREEDING_STATISTICS,)]
-    shapes += [(blocks + 2, len(ODDS)), (1,)]
+    shapes += [(blocks + 2, len(ODDS)), (1,), SHAPE]
     return Tallies(*(np.zeros((samples, *shape)) for shape in shapes))
 
 
@@ -161,7 +164,9 @@ def tally(kinship: Floats, heterozygosity: Floats, layout: Layout, tallies: Tall
         clusters[layout.group[plant], 0] += second * (second - 1) / 2
         clusters[layout.group[plant], 1] += second * close
         clusters[layout.group[plant], 2] += close * (close - 1) / 2
-    _tally_distances(kinship, layout, tallies.by_distance[sample])
+    if layout.distance.size:
+        _tally_distances(kinship, layout, tallies.by_distance[sample])
+        tally_sides(kinship, plants, layout.apart, edges, tallies.sides[sample])
     _tally_inbreeding(heterozygosity, layout.group, tallies.inbreeding[sample])
 
 
@@ -212,6 +217,9 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         tallies.by_distance[..., 1:],
         10 * tallies.bulk[:, 2],
         tallies.inbreeding[:, 3:] * len(layout.group),
+        tallies.sides[..., [0, 2]],
+        len(layout.group) - tallies.sides[:, 0, 3],
+        tallies.sides[:, 2, 3],
         tallies.parents,
         tallies.parents[:, :-2].sum(axis=1),
     ]
@@ -227,6 +235,7 @@ def features(tallies: Tallies, layout: Layout, noise: float) -> Floats:
         np.log(tallies.inbreeding[:, 1] + 1e-4),
         np.sqrt(tallies.inbreeding[:, 1]),
         np.cbrt(tallies.inbreeding[:, 2]),
+        (tallies.sides[..., 1] + 1) / (tallies.sides[..., 0] + 1),
         tallies.diversity,
         tallies.by_distance[..., 0],
         _where_kin_lie(tallies.by_distance[..., 1:]),

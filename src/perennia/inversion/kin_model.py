@@ -79,6 +79,8 @@ def _kinds(group: Ints, family: Ints, own_mother: Ints) -> Ints:
 class KinModel:
     """The `Problem` that `sampling.adjusted_smc` solves."""
 
+    layout: Layout
+
     def __init__(self, cycle: LifeCycle, kin: CloseKin, max_size: float) -> None:
         if len(cycle.stages) == len(kin.stages) == 1:  # then the sheet need not name it
             kin = replace(kin, stages=cycle.stages)
@@ -95,7 +97,8 @@ class KinModel:
         self.together = kin_grow_together(kin, self.centred)
         self.ground: Ground | None = ground_for(kin, self.together)
         if self.ground:
-            self.layout = self.layout._replace(distance=self.ground.distance)
+            apart = np.where(self.layout.kind < len(self.layout.pairs) - 2, self.ground.apart, np.nan)
+            self.layout = self.layout._replace(distance=self.ground.distance, apart=apart)
         places = self.ground.places if self.ground else np.zeros((len(stage), 2))
         self._sample = Sample(stage, kin.family, kin.mother, np.ascontiguousarray(places))
         self._panel = panel_of(kin)
@@ -116,14 +119,14 @@ class KinModel:
         pairs = np.bincount(kind, minlength=len(stage_pairs(len(codes))) + 2).astype(float)
         if pairs[:-2].sum() < 6:
             raise Unsolvable("nearly all pairs of plants share a mother. Sample from more mothers")
-        layout = Layout(group, own_mother, kind, pairs, np.zeros(0, np.int8), DEGREE_EDGES)
+        layout = Layout(group, own_mother, kind, pairs, np.zeros(0, np.int8), np.zeros(0), DEGREE_EDGES)
         values = np.vstack([kin.kinship, kin.shuffled], dtype=float)
         for row in values:
             centre(row, layout, np.zeros(len(pairs)))
         self.centred, noise = values[0].copy(), values[1:]
         # Centring has taken some variance from the noise, and the simulated samples will be centred once more.
         freedom = len(kind) - len(group) - (np.count_nonzero(pairs) - len(codes))
-        noise *= np.sqrt(len(kind) / max(freedom, 1))
+        noise *= np.sqrt(len(kind) / max(int(freedom), 1))
         variance = float((noise**2).mean())
         if not variance > 1e-12:
             raise Unsolvable("the individuals do not differ enough to measure the sampling noise")
@@ -187,7 +190,8 @@ class KinModel:
         tallies, kinship = empty_tallies(len(found.sizes), self.layout), np.empty(len(self.centred))
         known = (self._sample, self.unknowns.routes.steps, self.layout, self._markers, self._panel)
         sizes, chances = np.ascontiguousarray(found.sizes), np.ascontiguousarray(found.chances)
-        _simulate(*known, sizes, chances, *self._rows(found, rng), tallies, kinship, rng)
+        lives, flaws, pasts = self._rows(found, rng)
+        _simulate(*known, sizes, chances, lives, flaws, pasts, tallies, kinship, rng)
         return tallies, kinship
 
     def tallies(self, points: Floats, rng: np.random.Generator) -> Tallies:

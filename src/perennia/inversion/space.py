@@ -72,6 +72,7 @@ class Ground:
     height: float
     places: Floats  # (plants, 2), inside the rectangle
     distance: Ints  # (pairs,), each pair's class of distance
+    apart: Floats  # (pairs,), its distance over the median one; 1 where a plant has no coordinates
     shortest_reach: float
 
     @property
@@ -128,5 +129,6 @@ def ground_for(kin: CloseKin, together: bool) -> Ground | None:
         float(max(breadth, area / width)),
         places - places.min(axis=0),
         np.searchsorted(ends, apart).astype(np.int8),
+        np.nan_to_num(apart / np.median(apart[apart > 0]), nan=1),
         float(min(spacing / 2, width / 10)),
     )
