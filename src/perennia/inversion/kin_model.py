@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from perennia.arrays import Floats, Ints
-from perennia.compiled.jit import kernel
 from perennia.errors import Unsolvable, some
-from perennia.inversion.ancestry import Life, Sample, Steps, make_room, trace
+from perennia.inversion.ancestry import Life, Sample
 from perennia.inversion.counting import Layout, Tallies, centre, empty_tallies, features, tally, tally_calls
-from perennia.inversion.markers import Flaws, Markers, read_heterozygosity, read_kinship
-from perennia.inversion.panel import Panel, panel_of, simulate_calls
+from perennia.inversion.markers import Flaws, Markers
+from perennia.inversion.panel import panel_of
 from perennia.inversion.prior import reported
 from perennia.inversion.record import DEGREE_EDGES
-from perennia.inversion.relatedness import pedigree_kinship
-from perennia.inversion.remote_kin import Past, add_remote_kinship
+from perennia.inversion.remote_kin import Past
+from perennia.inversion.simulate import simulate_samples
 from perennia.inversion.space import KERNEL_VARIANCE, Ground, ground_for, kin_grow_together
 from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform, sometimes_zero
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
@@ -26,42 +25,6 @@ _EDGES_IN_NOISE = np.array([2.2, 3.2, 4.2, 5.5])  # the least edges of the bands
 _LOCI_IN_A_STRETCH = 300  # with more loci than this, linkage may double the noise's variance
 _FEWEST_STRETCHES = 12  # about four chromosomes of one Morgan
 _PAST = (3, 300)  # the generations, before the traced ones, for which the plants have lived on this ground
-
-
-@kernel
-def _simulate(
-    sample: Sample,
-    steps: Steps,
-    layout: Layout,
-    markers: Markers,
-    panel: Panel,
-    sizes: Floats,
-    chances: Floats,
-    lives: Floats,
-    flaws: Floats,
-    pasts: Floats,
-    tallies: Tallies,
-    kinship: Floats,
-    rng: np.random.Generator,
-) -> None:
-    """One sample for each row of `sizes`. The centred kinships of the last are left in `kinship`."""
-    room, inbreeding = make_room(sample.stage.size, sizes.shape[1]), np.empty(sample.stage.size)
-    for n in range(len(sizes)):
-        a, b, c = lives[n], flaws[n], pasts[n]
-        life = Life(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9])
-        flawed, past = Flaws(b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7]), Past(c[0], c[1], c[2])
-        order = room.order[: trace(room, sample, steps, sizes[n], chances[n], life, rng)]
-        founder_inbreeding = life.selfing / (2 - life.selfing)
-        if panel.calls.size:
-            calls = simulate_calls(room.plants, order, founder_inbreeding, panel, flawed, rng)
-            heterozygosity = tally_calls(calls, panel.frequencies.shape[1], layout, tallies, n, kinship)
-        else:
-            pedigree_kinship(room.plants, order, founder_inbreeding, kinship, inbreeding)
-            read_kinship(kinship, inbreeding, markers, flawed, rng)
-            heterozygosity = read_heterozygosity(inbreeding, markers, flawed, rng)
-        if life.width > 0:
-            add_remote_kinship(room.plants, order, inbreeding.size, life.width, life.height, past, kinship)
-        tally(kinship, heterozygosity, layout, tallies, n)
 
 
 def _kinds(group: Ints, family: Ints, own_mother: Ints) -> Ints:
@@ -191,7 +154,7 @@ class KinModel:
         known = (self._sample, self.unknowns.routes.steps, self.layout, self._markers, self._panel)
         sizes, chances = np.ascontiguousarray(found.sizes), np.ascontiguousarray(found.chances)
         lives, flaws, pasts = self._rows(found, rng)
-        _simulate(*known, sizes, chances, lives, flaws, pasts, tallies, kinship, rng)
+        simulate_samples(*known, sizes, chances, lives, flaws, pasts, tallies, kinship, rng)
         return tallies, kinship
 
     def tallies(self, points: Floats, rng: np.random.Generator) -> Tallies:
