@@ -19,7 +19,7 @@ from tests.studies import ROOT, jobs_run, perennia, result, write_config
 CONFIG = {
     "life_cycle": TWO_STAGE.model_dump(mode="json"),
     "genotypes": {"files": ["a.vcf"], "samples": "samples.csv", "sample_sets": "per_population", "outliers": False},
-    "inversion": {"particles": 200, "sensitivity": False},
+    "inversion": {"particles": 200, "generations": 1, "sensitivity": False},
     "matrices": {"table": "m.csv", "sizes": [100], "sensitivity": []},
 }
 TABLES = ["results/inversion/summary.tsv", "results/matrices/summary.tsv", "results/genotypes/stage_tests.tsv"]

@@ -32,12 +32,9 @@ def unpack(packed: Ints, samples: int) -> Ints:
     return _UNPACKED[packed].view(np.uint8)[:, :samples]
 
 
-@dataclass(frozen=True)
-class Block:
-    """Consecutive sites, unpacked."""
+class RowsOfSites:
+    """Sums over sites, for a record that knows how many rows each site has."""
 
-    sites: slice
-    counts: Ints  # (rows, samples)
     rows: Ints  # (sites,)
 
     @cached_property
@@ -49,6 +46,19 @@ class Block:
     def weights(self) -> Floats:
         return np.repeat(np.where(self.rows == 1, 1.0, 0.5), self.rows)
 
+    def by_site(self, values: Floats) -> Floats:
+        """Weighted sums over each site's rows."""
+        return np.add.reduceat(values * self.weights, self.starts)
+
+
+@dataclass(frozen=True)
+class Block(RowsOfSites):
+    """Consecutive sites, unpacked."""
+
+    sites: slice
+    counts: Ints  # (rows, samples)
+    rows: Ints  # (sites,)
+
     def tally(self, samples: Mask | slice = slice(None)) -> tuple[Ints, Ints, Ints]:
         """For each row: individuals called, copies of the allele, and heterozygotes that carry it."""
         counts = self.counts[:, samples]
@@ -56,10 +66,6 @@ class Block:
             (counts == code).view(np.uint8).sum(axis=1, dtype=np.int32) for code in (MISSING, 1, 2)
         )
         return counts.shape[1] - missing, single + 2 * double, single
-
-    def by_site(self, values: Floats) -> Floats:
-        """Weighted sums over each site's rows."""
-        return np.add.reduceat(values * self.weights, self.starts)
 
     def centred(self) -> tuple[Floats, Floats, Floats]:
         """Counts less their mean (0 where missing), 1 where called, and each row's allele frequency."""

@@ -7,33 +7,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Floats, Ints
-from perennia.genotypes.calls import Genotypes
+from perennia.arrays import Ints
+from perennia.genotypes.calls import Genotypes, RowsOfSites
 
 _IDENTITY = ["chrom", "pos", "id", "alleles", "rows"]
 
 
-@dataclass(frozen=True)
-class SharedSites:
+@dataclass
+class SharedSites(RowsOfSites):
     """Populations that were filtered on their own have different sites."""
 
     sites: pd.DataFrame
     same_in_all: bool
 
-    @cached_property
-    def rows(self) -> Ints:
-        return self.sites["rows"].to_numpy(np.int64)
-
-    @cached_property
-    def starts(self) -> Ints:
-        return np.cumsum(self.rows) - self.rows
-
-    @cached_property
-    def weights(self) -> Floats:
-        return np.repeat(np.where(self.rows == 1, 1.0, 0.5), self.rows)
-
-    def by_site(self, values: Floats) -> Floats:
-        return np.add.reduceat(values * self.weights, self.starts)
+    def __post_init__(self) -> None:
+        self.rows = self.sites["rows"].to_numpy(np.int64)
 
     @cached_property
     def _index(self) -> pd.MultiIndex:
