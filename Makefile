@@ -8,7 +8,7 @@ run: $(READY)
 	$(BIN)/perennia run .
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # mypy takes the scripts apart from the package, since they are not modules of it.
 lint: $(READY)

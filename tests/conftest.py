@@ -11,3 +11,8 @@ def one_blas_thread():
     """As in the workflow. Test workers would otherwise fight over the cores."""
     with threadpool_limits(1):
         yield
+
+
+def pytest_collection_modifyitems(items):
+    """The longest file starts first, or one worker would be left to finish it alone."""
+    items.sort(key=lambda item: item.path.name != "test_reruns.py")

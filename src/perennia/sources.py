@@ -2,17 +2,22 @@
 
 import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+# Parsing these statements alone is many times faster than parsing the files, which every job would have to do.
+_IMPORT = re.compile(
+    r"^ *((?:from [\w.]+ )?import (?:\([^)]*\)|[\w.]+(?: as \w+)?(?:, [\w.]+(?: as \w+)?)*))", re.MULTILINE
+)
 
 
 @cache
 def imported_names(source: Path) -> frozenset[str]:
     """Every dotted name that a file imports, at its top or inside a function."""
     names: set[str] = set()
-    for node in ast.walk(ast.parse(source.read_bytes())):
+    for node in ast.parse("\n".join(_IMPORT.findall(source.read_text("utf-8")))).body:
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -93,6 +93,8 @@ class Output:
         cells = set()
         for record in tables:
             for frame in vars(record).values() if dataclasses.is_dataclass(record) else [record]:
+                if frame.columns.empty:  # a statistic that the test left out
+                    continue
                 write_table(frame, "table.tsv")
                 back = pd.read_csv("table.tsv", sep="\t", dtype=str, keep_default_na=False)
                 assert back.shape == frame.shape

@@ -128,18 +128,16 @@ def test_a_killed_run_goes_on_to_the_same_results(study, run, checkout, tmp_path
     assert len(list(copy.glob("results/inversion/draws/*.nc"))) == 2
 
 
-def test_a_fault_in_one_fit_costs_neither_the_other_nor_the_report(study, checkout, tmp_path):
+def test_a_fault_in_one_fit_does_not_cost_the_other(study, checkout, tmp_path):
     copy, env = with_accident(IN_SECOND_FIT, "1 / 0", study, checkout, tmp_path)
-    assert "Some results are missing" in perennia("run", copy, "--cores=1", env=env, faulty=True)
+    assert "Some results are missing" in perennia("run", copy, "--cores=1", TABLES[0], env=env, faulty=True)
     rows = result(copy, "inversion/summary.tsv").query("parameter == 'Ne'").sort_values("median")
     assert rows["median"].notna().tolist() == [True, False] and "(ZeroDivisionError)" in rows.note.iloc[1]
-    page = (copy / "results/report.html").read_text("utf-8")
-    assert f"{rows.population.iloc[1]} (sampling-aware): not fitted" in page and "is missing" not in page
 
 
 BREAK = """
-def {0}(sample, *arguments, sound={0}):
-    return 1 / 0 if sample.population == "{1}" else sound(sample, *arguments)
+def {0}(sample, *arguments, sound={0}, **keywords):
+    return 1 / 0 if sample.population == "{1}" else sound(sample, *arguments, **keywords)
 """
 
 
@@ -170,7 +168,7 @@ def test_a_fault_in_one_populations_statistics_costs_nothing_else(study, checkou
     page = (copy / "results/report.html").read_text("utf-8")
     for warning in ("Population B: perennia met", "A: the stages were not compared", "could not be estimated for A"):
         assert warning in page
-    assert "is missing" not in page
+    assert "B (sampling-aware): not fitted" in page and "is missing" not in page
 
 
 def test_new_content_under_an_old_time_stamp_reruns_what_depends_on_it(study, run):
@@ -197,7 +195,8 @@ def test_one_config_section_leaves_the_other_fits_alone(study, run):
         CONFIG
         | {"matrices": CONFIG["matrices"] | {"sizes": [200]}, "genotypes": CONFIG["genotypes"] | {"permutations": 50}},
     )
-    assert run(study) == {"clean_matrices", "solve_matrices", "stage_tests/A", "stage_tests/B", "summarise_genotypes"}
+    statistics = {"population_statistics/A", "population_statistics/B", "summarise_genotypes"}
+    assert run(study) == {"clean_matrices", "solve_matrices", *statistics}
 
 
 def test_a_changed_module_reruns_its_steps(study, run, checkout):

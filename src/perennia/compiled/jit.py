@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.ccallback import CFunc
 from platformdirs import user_cache_path
 
@@ -48,6 +48,8 @@ class _SharedCache(FunctionCache):
             super().__init__(function)
         finally:
             numba.config.CACHE_DIR = previous
+        # The folder's name vouches for the code, so a copy in another place or with another date need not be compiled.
+        self._cache_file = IndexDataCacheFile(str(folder), self._impl.filename_base, folder.name)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:

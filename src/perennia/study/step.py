@@ -1,5 +1,6 @@
 """What every workflow script does around its own few lines."""
 
+import gc
 import resource
 import sys
 import time
@@ -70,6 +71,7 @@ class Step:
 @contextmanager
 def step(script_globals: Mapping[str, Any]) -> Iterator[Step]:
     """Bad input ends the job with its message alone. Linear algebra keeps to one thread, so sums keep their order."""
+    gc.freeze()  # what was imported lives to the end, and searching it for garbage takes a good part of a short job
     job = Step(script_globals["snakemake"])
     try:
         with threadpool_limits(1):
