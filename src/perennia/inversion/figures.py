@@ -192,7 +192,7 @@ def effective_sizes(summary: pd.DataFrame, ld: pd.DataFrame) -> Figure:
     fitted = summary[summary.parameter == "Ne"].dropna(subset="median")
     fitted = fitted.assign(
         source=fitted.method,
-        label=fitted.method.mask(fitted.note.str.contains(POOR_FIT), fitted.method + f" ({POOR_FIT})"),
+        label=fitted.method.mask(fitted.note.str.contains(POOR_FIT), POOR_FIT),
         low=fitted.q025,
         middle=fitted["median"],
         high=fitted.q975.mask(fitted.note.str.contains(NO_UPPER_BOUND), np.inf),

@@ -11,7 +11,7 @@ from perennia.inversion.prior import reported, reported_names
 from perennia.inversion.record import LOCAL, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings
-from perennia.inversion.space import sampled_area
+from perennia.inversion.space import PROBABLY_TOGETHER, sampled_area
 from perennia.lifecycle.cautions import cautions_of_draws
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.observed import Observed
@@ -56,9 +56,10 @@ def _place(model: KinModel) -> str:
             f"the sizes are for all {model.ground.area:,.0f} m², and assume that it is as densely filled as the"
             " sampled ground"
         )
-    if not model.together:
-        return ""
     covered = sampled_area(model.kin)
+    known_to_cover_all = model.kin.area > 0 and covered > 0  # or there would be a ground
+    if model.togetherness < PROBABLY_TOGETHER or known_to_cover_all:
+        return ""
     ground = f"the sampled {covered:,.0f} m²" if covered > 0 else "the sampled ground"
     return (
         f"{LOCAL}: kin grow together, so the sizes are those of the plants on and around {ground}. They are the"

@@ -16,7 +16,7 @@ from perennia.inversion.prior import reported
 from perennia.inversion.record import DEGREE_EDGES
 from perennia.inversion.remote_kin import Past
 from perennia.inversion.simulate import simulate_samples
-from perennia.inversion.space import KERNEL_VARIANCE, Ground, ground_for, kin_grow_together
+from perennia.inversion.space import CLEARLY_TOGETHER, KERNEL_VARIANCE, Ground, ground_for, kin_togetherness
 from perennia.inversion.unknowns import Histories, Quantiles, Unknowns, log_uniform, sometimes_zero
 from perennia.lifecycle.cycle import LifeCycle, stage_pairs
 from perennia.lifecycle.observed import CloseKin
@@ -57,8 +57,8 @@ class KinModel:
         if standing.sum() >= max_size:
             raise Unsolvable(f"max_size is {max_size:,.0f}, but {standing.sum()} plants were sampled. Raise it")
         self._arrange(stage, cycle)
-        self.together = kin_grow_together(kin, self.centred)
-        self.ground: Ground | None = ground_for(kin, self.together)
+        self.togetherness = kin_togetherness(kin, self.centred)
+        self.ground: Ground | None = ground_for(kin, self.togetherness > CLEARLY_TOGETHER)
         if self.ground:
             apart = np.where(self.layout.kind < len(self.layout.pairs) - 2, self.ground.apart, np.nan)
             self.layout = self.layout._replace(distance=self.ground.distance, apart=apart)

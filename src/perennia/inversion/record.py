@@ -18,7 +18,7 @@ LOCAL = "local"
 STRUCTURE = (
     "the sample has structure: its plants fall into groups that one interbreeding population does not make, as mixed"
     " demes or genotyping batches do. Find the groups in genotypes/structure.tsv or the PCA, and give each its own"
-    " `population`"
+    " `population`. If a group is the seeds of a few plants, name each seed's `mother` instead"
 )
 SHOWN_ODDS = 50.0  # for parent and offspring, at which `fitted.tsv` counts the pairs of a small panel
 # A band of kinship holds one degree of kin (Manichaikul et al. 2010), unless the markers' noise would fill it.

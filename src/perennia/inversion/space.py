@@ -12,7 +12,9 @@ from perennia.lifecycle.observed import CloseKin
 from perennia.randomness import stream
 
 KERNEL_VARIANCE = 1.5  # of the dispersal kernel along one axis, over the square of its reach
-_FEWEST_PLACED, _SHUFFLES, _CLEAR = 8, 200, 3.3  # the last in standard errors
+# Of `kin_togetherness`. Chance gives the first once in a hundred samples, and the second changes the model.
+PROBABLY_TOGETHER, CLEARLY_TOGETHER = 2.33, 3.3
+_FEWEST_PLACED, _SHUFFLES = 8, 200
 _WHOLE_AREA = 0.6  # a sample spread over this share of the area is a sample of all of it
 _NEAREST_SHARES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75)  # of all pairs, where the classes of distance end
 _NEAR_PAIRS = 100  # enough to measure a density
@@ -23,19 +25,19 @@ def _placed(kin: CloseKin) -> Mask:
     return np.isfinite(kin.places).all(axis=1) & (kin.family < 0)
 
 
-def kin_grow_together(kin: CloseKin, centred: Floats) -> bool:
-    """Whether kinship falls with log distance more than it does when the places are shuffled."""
+def kin_togetherness(kin: CloseKin, centred: Floats) -> float:
+    """By how many standard errors kinship falls faster with log distance than it does when the places are shuffled."""
     placed = _placed(kin)
     if placed.sum() < _FEWEST_PLACED:
-        return False
+        return 0.0
     apart = pdist(kin.places[placed])
     if not apart.any():
-        return False
+        return 0.0
     nearness = squareform(-np.log(np.maximum(apart, np.quantile(apart[apart > 0], 0.01))))
     kinship, rng = squareform(centred)[np.ix_(placed, placed)], stream(0, "places")
     orders = (rng.permutation(len(kinship)) for _ in range(_SHUFFLES))
     by_chance = np.array([np.vdot(kinship, nearness[order][:, order]) for order in orders])
-    return bool(np.vdot(kinship, nearness) > by_chance.mean() + _CLEAR * by_chance.std())
+    return float((np.vdot(kinship, nearness) - by_chance.mean()) / max(by_chance.std(), 1e-9))
 
 
 def _spacing(places: Floats) -> float:
