@@ -3,7 +3,8 @@
     .venv/bin/python verification/inversion_calibration.py [--populations 120] [--jobs 2] [--save FILE]
 
 Rates, selfing and both kinds of skew come from the prior, and N from its part below 30,000. The fit is the default one
-with fewer particles. Exits with 1 if it holds Ne, the number of adults or any rate in under 90% of populations.
+with fewer particles. Exits with 1 if it holds Ne, the number of adults or the rates under 90% of the time, or if one
+rate, which has only 20 to 40 intervals, falls below that by more than chance.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from breeding import breed
+from scipy.stats import binom
 from threadpoolctl import threadpool_limits
 
 from perennia.genotypes.calls import MISSING, Staged, from_counts
@@ -74,6 +76,8 @@ STUDIES = {
     "tree, adults only": Study(TREE, [0, 0, 60], 3000),
     "runners": Study(RUNNER, [40, 40], 3000),
 }
+# The five stages get twice the populations, since each of their ten rates is judged on its own.
+TURNS = [*STUDIES] * 20 + ["five stages"] * 20
 OTHER_FITS: dict[str, tuple[Method, FitSettings]] = {
     "Ne with `kinship: false`": ("sampling-aware", FitSettings(particles=500, budget=4000, kinship=False)),
     "Ne by `published`": ("published", FitSettings(particles=200, budget=10_000, max_size=LARGEST)),
@@ -125,8 +129,8 @@ def ld_interval(sample: Staged, seed: int) -> list[float]:
 
 def trial(number: int, seed: int) -> list[dict[str, Any]]:
     threadpool_limits(1)
-    label, study = list(STUDIES.items())[number % len(STUDIES)]
-    rng = stream(seed, "calibration", number)
+    label = TURNS[number % len(TURNS)]
+    study, rng = STUDIES[label], stream(seed, "calibration", number)
     while True:
         truth = draw_truth(study, rng)
         try:
@@ -167,6 +171,25 @@ def scores(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     )
 
 
+def judge(rows: pd.DataFrame) -> int:
+    """Prints the scores, and returns the exit status. A population that got no fit has no interval to score."""
+    unfitted = rows[(rows.quantity == "Ne") & rows["median"].isna()]
+    print(f"{len(unfitted)} of {rows.population.nunique()} populations got no fit", *unfitted.note, sep="\n")
+    rows = rows[~rows.population.isin(unfitted.population)]
+    is_rate = ~rows.quantity.isin(["LD Ne", *OTHER_FITS, "Ne", "adults", "N", *MATING_NAMES])
+    overall = scores(rows.assign(quantity=rows.quantity.mask(is_rate, "rates")), "quantity")
+    each_rate = scores(rows[is_rate], "quantity")[["intervals", "coverage"]]
+    print(
+        overall.round(3).to_string(),
+        "\n\nNe by study",
+        scores(rows[rows.quantity == "Ne"], "study").round(3).to_string(),
+        sep="\n",
+    )
+    print("\nEach rate", each_rate.round(3).to_string(), sep="\n")
+    by_chance = binom.cdf((each_rate.coverage * each_rate.intervals).round(), each_rate.intervals, TARGET)
+    return int(overall.coverage[["Ne", "adults", "rates"]].min() < TARGET or by_chance.min() < 0.05)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--populations", type=int, default=120)
@@ -179,17 +202,7 @@ def main() -> int:
         rows = pd.DataFrame([row for found in trials for row in found])
     if arguments.save:
         rows.to_csv(arguments.save, sep="\t", index=False)
-    is_rate = ~rows.quantity.isin(["LD Ne", *OTHER_FITS, "Ne", "adults", "N", *MATING_NAMES])
-    overall = scores(rows.assign(quantity=rows.quantity.mask(is_rate, "rates")), "quantity")
-    each_rate = scores(rows[is_rate], "quantity").coverage
-    print(
-        overall.round(3).to_string(),
-        "\n\nNe by study",
-        scores(rows[rows.quantity == "Ne"], "study").round(3).to_string(),
-        sep="\n",
-    )
-    print("\nEach rate", each_rate.round(3).to_string(), sep="\n")
-    return int(min(*overall.coverage[["Ne", "adults"]], *each_rate) < TARGET)
+    return judge(rows)
 
 
 if __name__ == "__main__":
