@@ -90,11 +90,11 @@ def pyabc_seconds(observed: Observed, compiled: bool) -> float:
         return {"distance": float(np.linalg.norm(np.log1p(counts) - seen))}
 
     abc = pyabc.ABCSMC(
-        simulate, SamePrior(), lambda made, _: made["distance"], population_size=50, sampler=pyabc.SingleCoreSampler()
+        simulate, SamePrior(), lambda made, _: made["distance"], population_size=30, sampler=pyabc.SingleCoreSampler()
     )
     with tempfile.TemporaryDirectory() as folder:
         abc.new(f"sqlite:///{folder}/abc.db", {"distance": 0.0})
-        return seconds(lambda: abc.run(max_nr_populations=3), clock=time.process_time) / len(simulated)
+        return seconds(lambda: abc.run(max_nr_populations=2), clock=time.process_time) / len(simulated)
 
 
 def beside_pyabc() -> None:

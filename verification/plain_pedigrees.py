@@ -86,9 +86,18 @@ def kinship_matrix(parents: dict[int, tuple[int, ...]], plants: int, founder_inb
 def sample_kinship(
     life: Equilibrium, size: float, stage: Array, mating: tuple[float, float, float], rng: Generator
 ) -> Array:
-    """The kinship matrix of one random sample."""
+    """The kinship matrix of one random sample, as a sum over its ancestors. The tabular method would be far slower."""
     pedigree, selfing = trace(life, size, stage, mating, rng), mating[0]
-    return kinship_matrix(pedigree.parents, len(pedigree.vigour), selfing / (2 - selfing))[: len(stage), : len(stage)]
+    shares = np.eye(len(pedigree.vigour), len(stage))  # of each plant's genes, in each sampled plant
+    for plant, parents in pedigree.parents.items():
+        for parent in parents:
+            shares[parent] += shares[plant] / 2
+    inbreeding = np.full(len(shares), selfing / (2 - selfing))
+    surprise = 1 + inbreeding
+    for plant, (mother, father) in reversed(pedigree.parents.items()):
+        inbreeding[plant] = (1 + inbreeding[mother]) / 2 if mother == father else 0
+        surprise[plant] = 0.5 - (inbreeding[mother] + inbreeding[father]) / 4
+    return (shares.T * surprise) @ shares / 2
 
 
 def count_kin(kinship: Array, stage: Array, edges: Array) -> Array:
