@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test lint format lock example
+.PHONY: run test pytest lint format lock example
 
 run: $(READY)
 	$(BIN)/perennia run .
 
-test: lint
+test: $(READY)
+	$(MAKE) --jobs 2 lint pytest
+
+pytest: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # mypy takes the scripts apart from the package, since they are not modules of it.
