@@ -1,6 +1,9 @@
 """The sampling-aware fit: heterozygosity and close kin, against pedigrees simulated for the same sample."""
 
 from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
 
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable, counted
@@ -30,11 +33,11 @@ def _values(cycle: LifeCycle, model: KinModel, points: Floats) -> Floats:
     return reported(cycle, found.parameters, found.mating)
 
 
-def _cautions(cycle: LifeCycle, model: KinModel, points: Floats) -> list[str]:
+def _cautions(cycle: LifeCycle, draws: Mapping[str, Floats]) -> list[str]:
     """What the drift model has to say of its own Ne, at these equally weighted draws."""
-    found = model.unknowns.histories(points)
-    rates = _values(cycle, model, points)[: len(cycle.rate_names)]
-    return cautions_of_draws(cycle, rates.T, found.parameters[-1], found.mating.T)
+    rates = np.column_stack([draws[name] for name in cycle.rate_names])
+    mating = np.column_stack([draws[name] for name in cycle.mating_names.values()])
+    return cautions_of_draws(cycle, rates, draws["N"], mating)
 
 
 def _ramets(cycle: LifeCycle, observed: Observed, genets: int) -> str:
@@ -91,7 +94,8 @@ def fit_close_kin(
     points, weights = run.posterior.points.T, run.posterior.weights
     names, values = reported_names(cycle, mating=True), _values(cycle, model, points)
     rng = stream(seed, "replicates", observed.population)
-    drawn = points[resample(weights, _REPLICATES, rng)]
+    chosen = resample(weights, _REPLICATES, rng)
+    drawn = points[chosen]
     replicates = model.tallies(drawn, rng)
     standing = Counter(model.kin.stages[stage] for stage in kin.stage[kin.family < 0])
     warnings = [
@@ -100,7 +104,7 @@ def fit_close_kin(
         _ramets(cycle, observed, len(kin.stage)),
         _place(model),
         mostly_sampled(standing, dict(zip(names, values, strict=True)), weights),
-        *_cautions(cycle, model, drawn),
+        *_cautions(cycle, dict(zip(names, values[:, chosen], strict=True))),
         kin.note,
     ]
     return Fit(
