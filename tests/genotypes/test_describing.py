@@ -28,6 +28,7 @@ from perennia.genotypes.structure import MIXED
 from perennia.genotypes.tables import Statistics
 from perennia.report.section import Section
 from perennia.tables.results import stack
+from tests.comparing import assert_same_table
 from tests.genotypes.plants import demes, mother_column, sample_of, seeds_of
 
 LD = LdNe(max_loci=150)
@@ -148,7 +149,7 @@ def test_one_ramet_gives_every_statistic_as_if_the_clones_were_never_sampled():
     assert (once.kin.used[0], kept.kin.used[0], once.kin.clone[0]) == (30, 40, 36 + 3)
     genets, *_ = reported(sample_of(plants, places=places))
     for name in ("diversity", "loci", "mating", "spatial", "ld_ne"):
-        pd.testing.assert_frame_equal(getattr(once, name), getattr(genets, name))
+        assert_same_table(getattr(once, name), getattr(genets, name))
 
 
 def test_siblings_at_seven_microsatellites_bring_no_advice_to_remove_them():

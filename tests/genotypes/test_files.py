@@ -19,6 +19,7 @@ from perennia.genotypes.settings import Filters, LdNe, SiteSettings
 from perennia.genotypes.simulate import vcf_header, write_vcf
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
+from tests.comparing import assert_same_table
 from tests.genotype_files import text, vcf
 
 M = MISSING
@@ -131,7 +132,7 @@ def test_every_format_gives_the_same_results(counts):
     assert 100 < expected[0].sites.iloc[-1] < 300
     for file in ("reversed.vcf.gz", "a.bcf", "a.bed", "two.gen", "three.txt"):
         for ours, theirs in zip(results(file), expected, strict=True):
-            pd.testing.assert_frame_equal(ours, theirs, rtol=1e-6, obj=file)
+            assert_same_table(ours, theirs, rtol=1e-6, obj=file)
 
 
 @pytest.mark.parametrize("name", ["a.vcf", "a.vcf.gz", "a.bcf", "a.bed"])

@@ -20,6 +20,7 @@ from perennia.genotypes.settings import Filters, SiteSettings
 from perennia.genotypes.simulate import vcf_header
 from perennia.genotypes.simulate_files import FORMATS, WRITERS, genalex_rows, simulate_survey
 from perennia.randomness import stream
+from tests.comparing import assert_close
 from tests.genotype_files import remarks, shared_alleles, shared_in, text, vcf
 
 M = MISSING
@@ -69,7 +70,7 @@ def test_the_same_calls_give_the_same_results_in_every_format(kind, loci, tmp_pa
         tables.append(diversity_table([sample])[["he", "hs", "ho", "fis", "allelic_richness"]])
         results = np.concatenate([one.select_dtypes("number").to_numpy(float).ravel() for one in tables])
         expected = results if expected is None else expected
-        np.testing.assert_allclose(results, expected, rtol=1e-9, err_msg=name)
+        assert_close(results, expected, rtol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if name != "PLINK .bed"])

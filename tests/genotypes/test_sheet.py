@@ -16,6 +16,7 @@ from perennia.randomness import stream
 from perennia.report.section import Section
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
+from tests.comparing import assert_close
 from tests.genotype_files import text, vcf
 
 
@@ -96,7 +97,7 @@ def test_mothers_places_and_areas_reach_each_population():
     areas = read_areas(TableSpec(path=text("t.csv", "population,area\nwood,250\n")), None, ["wood", "fen"], Cleaning())
     (wood, fen), _ = prepare_populations(read_genotypes([file]).genotypes, sheet, SiteSettings(), None, areas)
     assert wood.genotypes.samples == ["a", "b", "c"] and wood.mothers == ["", "a", "T9"] and wood.area == 250
-    np.testing.assert_array_equal(wood.places, [[3, 4], [np.nan] * 2, [np.nan] * 2])
+    assert wood.places[0].tolist() == [3, 4] and np.isnan(wood.places[1:]).all() and len(wood.places) == 3
     assert (fen.mothers, fen.places, fen.area) == (None, None, None)
 
 
@@ -116,7 +117,7 @@ def test_degrees_become_metres(headings, west, east):
     sheet, _ = matched(f"sample,population,{headings}\na,p,60,{west}\nb,p,60.001,{west}\nc,p,60,{east}\n")
     a, b, c = sheet[["x", "y"]].to_numpy()
     # At 60° on WGS 84, a degree of latitude is 111,412 m and one of longitude 55,800 m.
-    np.testing.assert_allclose([b - a, c - a], [[0, 111.412], [55.8, 0]], atol=0.005)
+    assert_close([b - a, c - a], [[0, 111.412], [55.8, 0]], atol=0.005)
 
 
 @pytest.mark.parametrize(

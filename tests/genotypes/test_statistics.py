@@ -21,6 +21,7 @@ from perennia.genotypes.simulate import simulate_sample
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.lifecycle.drift import kinship_variance
 from perennia.lifecycle.equilibrium import at_equilibrium
+from tests.comparing import assert_same
 from tests.lives import ANNUAL
 
 
@@ -154,7 +155,7 @@ def test_ld_kernels_match_the_plain_sums_and_their_jackknife(most):
 def test_ld_tiles_cover_every_pair_once_on_any_number_of_threads():
     counts = np.random.default_rng(6).binomial(2, 0.5, (300, 40))
     one, two = (pair_sums(from_counts(counts), 0.05, threads) for threads in (1, 2))
-    np.testing.assert_array_equal(one.changes, two.changes)
+    assert_same(one.changes, two.changes)
     without = pair_sums(from_counts(counts[:, 1:]), 0.05).by_size @ np.arange(40) ** 2
     assert one.by_size @ np.arange(41) ** 2 + one.changes[:, 0] == pytest.approx(without, rel=1e-6)
     plain = (np.corrcoef(counts)[np.triu_indices(300, 1)] * 40 / 39) ** 2

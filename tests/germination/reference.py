@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from perennia.germination.model import Parameters
+from tests.comparing import assert_close
 
 TRUTH = Parameters(0.7, 0.04, 220, 2.0, 0.03, 0.03, (10, 45, 100), (80, 250, 500))
 QUICK = Parameters(0.8, 0.1, 40, 12.0, 0.25, 0.02, (10, 60), (150, 700))
@@ -54,4 +55,4 @@ def set_outcomes(truth, days, sown, staged):
 def assert_gradient(function, x, free):
     steps = 1e-6 * np.eye(len(x))[free]
     differences = [(function(x + step)[0] - function(x - step)[0]) / 2e-6 for step in steps]
-    np.testing.assert_allclose(function(x)[1][free], differences, rtol=1e-4, atol=1e-5)
+    assert_close(function(x)[1][free], differences, rtol=1e-4, atol=1e-5)

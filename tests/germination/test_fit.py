@@ -21,6 +21,7 @@ from perennia.germination.simulate import simulate_class, simulate_tracks
 from perennia.germination.stages import Joint, fit_stages
 from perennia.randomness import stream
 from perennia.report.section import Section
+from tests.comparing import assert_close
 from tests.germination.reference import DEGREE_DAYS, TRUTH, assert_gradient
 
 VISITS = list(range(18, 91, 10))
@@ -108,7 +109,7 @@ def test_without_deaths_the_interval_for_g_is_the_binomial_profile():
         return stats.binom.logpmf(12, 30, g) - stats.binom.logpmf(12, 30, 0.4) + DROP
 
     expected = [0.4, optimize.brentq(height, 0.01, 0.4), optimize.brentq(height, 0.4, 0.99)]
-    np.testing.assert_allclose(rows.loc["g", ["estimate", "low", "high"]].astype(float), expected, atol=1e-3)
+    assert_close(rows.loc["g", ["estimate", "low", "high"]].astype(float), expected, atol=1e-3)
     assert fit.log_likelihood == pytest.approx(stats.binom.logpmf([3, 5, 4], 10, 0.4).sum())
 
 

@@ -19,6 +19,7 @@ from perennia.germination.published import BATCH, ENOUGH, published_estimate, st
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import simulate_class, simulate_tracks
 from perennia.randomness import stream
+from tests.comparing import assert_close
 from tests.germination.reference import DEGREE_DAYS, QUICK, TRUTH, assert_gradient, seed_histories, set_outcomes
 
 DAYS = [4, 5, 9]  # with an interval of one day, in which a new seedling can only be in stage 1
@@ -60,7 +61,7 @@ def test_daily_simulation_gives_the_enumerated_chances():
     assert set(seen) <= set(histories)
     assert stats.chisquare([seen[key] for key in histories], 100_000 * np.array([*histories.values()])).pvalue > 0.001
     shares = expected_shares(tables_at(QUICK.point, DEGREE_DAYS))[:, DAYS]
-    np.testing.assert_allclose(shares, [(tracks > 0).mean(0), (tracks == 1).mean(0), (tracks == 2).mean(0)], atol=0.005)
+    assert_close(shares, [(tracks > 0).mean(0), (tracks == 1).mean(0), (tracks == 2).mean(0)], atol=0.005)
 
 
 @pytest.mark.parametrize(("sown", "staged"), [(3, (1, 1, 1)), (4, (0, 0, 0)), (3, (1, 0, 1))])
@@ -97,8 +98,8 @@ def test_thinning_keeps_each_state_with_its_stated_chance():
         thin(row, 4, level)
     assert ((kept > 0).sum(axis=1) == 4).all()
     expected = [1, 1, *(np.exp(logs[2:]) * 2 / 13)]
-    np.testing.assert_allclose(kept.max(axis=0), expected)
-    np.testing.assert_allclose((kept > 0).mean(axis=0), expected, atol=1e-3)
+    assert_close(kept.max(axis=0), expected)
+    assert_close((kept > 0).mean(axis=0), expected, atol=1e-3)
 
 
 def test_a_sample_is_unbiased_even_away_from_its_guide():

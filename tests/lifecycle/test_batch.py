@@ -7,6 +7,7 @@ from perennia.lifecycle.batch import DriftKernel
 from perennia.lifecycle.drift import drift, pair_matrix
 from perennia.lifecycle.equilibrium import at_equilibrium
 from perennia.lifecycle.trillium import TRILLIUM
+from tests.comparing import assert_same
 from tests.lives import CYCLES
 
 
@@ -59,5 +60,5 @@ def test_small_populations_get_the_dominant_eigenvalue():
 
 def test_threads_change_nothing():
     kernel, parameters = DriftKernel(TRILLIUM, everything), from_prior(TRILLIUM, 20_001, 1e4)
-    np.testing.assert_array_equal(kernel(parameters, threads=1), kernel(parameters, threads=3))
+    assert_same(kernel(parameters, threads=1), kernel(parameters, threads=3))
     assert kernel(parameters[:, :0]).shape == (16, 0)

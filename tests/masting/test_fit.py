@@ -9,6 +9,7 @@ from perennia.masting.model import MastingModel
 from perennia.masting.series import ON
 from perennia.masting.settings import FitSettings
 from perennia.masting.simulate import known_rates, simulate_series
+from tests.comparing import assert_same_table
 
 QUICK = {"draws": 100, "warmup": 100, "retry": False}
 
@@ -83,7 +84,7 @@ def test_doubts_reach_the_table_and_threads_change_nothing():
     wider = fit.tables.prior_sensitivity.set_index("parameter")["median"]
     assert wider.mean_off > np.median(fit.draws["mean_off"])
     for name, table in vars(fit.tables).items():
-        pd.testing.assert_frame_equal(table, getattr(again.tables, name), check_exact=True)
+        assert_same_table(table, getattr(again.tables, name), check_exact=True)
 
 
 def test_counts_without_states_are_called_so():

@@ -11,6 +11,7 @@ from perennia.pollination.fruits import read_experiments
 from perennia.pollination.simulate import Truth, simulate_fruits
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
+from tests.comparing import assert_same_table
 
 TRUTH = Truth({"open": 0.5, "early": 0.5, "late": -1.0})
 
@@ -60,7 +61,7 @@ def test_contrasts_are_all_pairs_whichever_is_the_control(read):
 def test_row_order_and_plant_labels_shared_between_quadrats_change_nothing(read):
     frame = fruits()
     renamed = frame.assign(plant=frame.quadrat + frame.plant).sample(frac=1, random_state=1)
-    pd.testing.assert_frame_equal(fit_experiment(*read(frame)).effects, fit_experiment(*read(renamed)).effects)
+    assert_same_table(fit_experiment(*read(frame)).effects, fit_experiment(*read(renamed)).effects)
 
 
 def test_a_treatment_without_seeds_is_found_to_differ(read):

@@ -4,7 +4,6 @@ import dataclasses
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from markupsafe import escape
@@ -54,6 +53,7 @@ from perennia.serotiny.inputs import read_serotiny
 from perennia.study.config import Study, load_study
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.results import stack_fields, write_table
+from tests.comparing import assert_same, assert_same_table
 from tests.example import example_config, example_tables, renamed, write_rows
 from tests.studies import ROOT, perennia, result, write_config
 
@@ -115,7 +115,7 @@ def output(tmp_path, monkeypatch):
 
 def assert_draws_survive(groups):
     write_draws("draws.nc", groups, {"population": BROKEN})
-    np.testing.assert_equal(read_draws("draws.nc"), groups["posterior"])
+    assert_same(read_draws("draws.nc"), groups["posterior"])
 
 
 def test_a_figure_draws_every_name(tmp_path):
@@ -212,7 +212,7 @@ def test_serotiny(output):
     before = read_serotiny(settings, Cleaning()).calibration.parameters
     header, *rows = example_tables(settings.cones.path)[settings.cones.path]
     write_rows(Path(settings.cones.path), [header, *([FORMULA + a, BROKEN + b, *rest] for a, b, *rest in rows)])
-    pd.testing.assert_frame_equal(read_serotiny(settings, Cleaning()).calibration.parameters, before)
+    assert_same_table(read_serotiny(settings, Cleaning()).calibration.parameters, before)
 
 
 @pytest.mark.parametrize("name", ["flowers", "seeds_per_plant", "recovery", "detection_FL", "log_h_FL"])

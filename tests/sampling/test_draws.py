@@ -4,6 +4,7 @@ import pytest
 
 from perennia.errors import InputError
 from perennia.sampling import draws
+from tests.comparing import assert_same
 
 
 def test_arviz_opens_the_draws_and_awkward_names_survive(tmp_path):
@@ -12,8 +13,8 @@ def test_arviz_opens_the_draws_and_awkward_names_survive(tmp_path):
     draws.write_draws(tmp_path / "a.nc", {"posterior": posterior}, {"seed": 1})
     stored = arviz.from_netcdf(tmp_path / "a.nc").posterior
     assert stored["Ne"].dims == ("chain", "draw")
-    np.testing.assert_equal(stored["a_b"].to_numpy(), posterior["a_b"])
-    np.testing.assert_equal(draws.read_draws(tmp_path / "a.nc"), posterior)
+    assert_same(stored["a_b"].to_numpy(), posterior["a_b"])
+    assert_same(draws.read_draws(tmp_path / "a.nc"), posterior)
 
 
 def test_draws_from_a_later_format_are_refused(tmp_path, monkeypatch):

@@ -16,6 +16,7 @@ from perennia.sampling.nuts import fit_posterior, sample
 from perennia.sampling.parameters import Layout, Parameter
 from perennia.sampling.predictive import compare, misfit
 from perennia.sampling.priors import Sampling, check_priors, parse_prior
+from tests.comparing import assert_same
 
 PARAMETERS = [
     Parameter("rate", "unit", "beta(2, 3)"),
@@ -78,7 +79,7 @@ def test_threads_change_nothing():
     one, two = (
         sample(posterior(), Sampling(draws=100, warmup=100), np.random.default_rng(1), threads) for threads in (1, 2)
     )
-    np.testing.assert_array_equal(one.values, two.values)
+    assert_same(one.values, two.values)
 
 
 def test_impossible_data_are_reported():
@@ -182,3 +183,14 @@ def test_dual_numbers_give_exact_derivatives():
     assert with_duals(0.7, 1.3) == pytest.approx(
         [plain(0.7, 1.3), plain(0.7 + 1e-20j, 1.3).imag * 1e20, plain(0.7, 1.3 + 1e-20j).imag * 1e20]
     )
+
+
+def test_each_draw_has_its_own_log_prior_and_likelihood():
+    chains = sample(posterior(), Sampling(draws=100, warmup=100), np.random.default_rng(1))
+    rate = chains.values[..., 0]
+    assert chains.log_likelihood == pytest.approx(7 * np.log(rate) + 33 * np.log1p(-rate), abs=1e-6)
+    layout = Layout([PARAMETERS[0], Parameter("scores", "real", "normal(0, 1)", 2, latent=True)])
+    chains = sample(
+        Posterior(layout, binomial, posterior().data), Sampling(draws=100, warmup=100), np.random.default_rng(1)
+    )
+    assert np.ptp(chains.log_prior - stats.beta(2, 3).logpdf(chains.values[..., 0])) < 1e-9

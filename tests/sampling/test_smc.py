@@ -9,6 +9,7 @@ from perennia.sampling.posterior import interval, resample, shift_from_prior, su
 from perennia.sampling.simplices import StickPrior
 from perennia.sampling.smc import BudgetSpent, Sampler, kernel_factor, proposal_density
 from perennia.sampling.tolerances import DownToNoise, Particles, Tolerance, falling_percentiles
+from tests.comparing import assert_same
 
 
 def run(groups, distance, schedule, size=3000, budget=10**8, threads=1):
@@ -51,8 +52,8 @@ def test_threads_change_nothing():
     one, three = (
         run([0, 0, 2], lambda p: np.abs(p[0] - p[2]), falling_percentiles(3), 500, threads=n)[-1] for n in (1, 3)
     )
-    np.testing.assert_array_equal(one.particles.points, three.particles.points)
-    np.testing.assert_array_equal(one.particles.weights, three.particles.weights)
+    assert_same(one.particles.points, three.particles.points)
+    assert_same(one.particles.weights, three.particles.weights)
 
 
 def test_a_collapse_stops_at_the_budget():

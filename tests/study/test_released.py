@@ -10,7 +10,6 @@ import pkgutil
 import tarfile
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from perennia.census import fit as census_fit
@@ -28,6 +27,7 @@ from perennia.study.check import check_study
 from perennia.study.config import ANALYSES, Study, load_study
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.results import frame_of, keyed
+from tests.comparing import assert_same_table
 from tests.studies import RELEASE, RELEASED, lost_columns, perennia, result
 from tools.freeze_release import commands, config_keys, members_of, totals
 
@@ -161,7 +161,7 @@ def test_matrices_without_mating_give_their_released_numbers(study):
     for name in ("summary", "structure", "elasticities", "curves"):
         released = result(study, f"matrices/{name}.tsv").select_dtypes("number").dropna(axis=1, how="all")
         today = getattr(tables, name)[released.columns]
-        pd.testing.assert_frame_equal(today, released, check_dtype=False, rtol=1e-6, atol=1e-9)
+        assert_same_table(today, released, check_dtype=False, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("file", RELEASED["draws"])

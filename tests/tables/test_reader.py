@@ -11,6 +11,7 @@ from perennia.tables.cleaning import Cleaning
 from perennia.tables.numbers import parse_number
 from perennia.tables.reader import read_table
 from perennia.tables.spec import Column, TableSpec
+from tests.comparing import assert_same_table
 
 COLUMNS = [Column("site"), Column("plant"), Column("year", "whole"), Column("mass", "number", may_be_empty=True, low=0)]
 CLEAN = "site,plant,year,mass\nNA,007,1996,1.5\nKöln,8,1997,\n"
@@ -58,7 +59,7 @@ def read(tmp_path):
     ids=lambda content: ascii(content[:14]),
 )
 def test_the_ways_people_save_a_table_read_alike(read, content):
-    pd.testing.assert_frame_equal(read(content).drop(columns="row"), pd.DataFrame(EXPECTED))
+    assert_same_table(read(content).drop(columns="row"), pd.DataFrame(EXPECTED))
 
 
 def test_a_guessed_code_page_is_reported(read):

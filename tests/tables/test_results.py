@@ -7,6 +7,7 @@ import pytest
 from perennia.arrays import Floats
 from perennia.tables.records import load, save
 from perennia.tables.results import file_stem, whole_file, write_table
+from tests.comparing import assert_same_table
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -31,7 +32,7 @@ def test_a_spreadsheet_runs_no_name_as_a_formula(tmp_path):
     back = pd.read_csv(tmp_path / "a.tsv", sep="\t", dtype=str, keep_default_na=False)
     assert back.name.tolist() == [f"'{name}" for name in formulas] + harmless
     assert set(back["'=x"]) == {"-1e-05"} and back.mixed[:3].tolist() == ["-2", "", "'=1+1"]
-    pd.testing.assert_frame_equal(frame, before)
+    assert_same_table(frame, before)
 
 
 def test_file_stems_are_safe_and_distinct():
@@ -56,5 +57,5 @@ def test_records_round_trip_and_repeat_their_bytes(tmp_path):
         save([record], tmp_path / name)
     (back,) = load(list[Example], tmp_path / "a")
     assert (back.name, back.labels, back.values.tolist()) == ("a0", ["a1"], record.values.tolist())
-    pd.testing.assert_frame_equal(back.table, record.table)
+    assert_same_table(back.table, record.table)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +9,7 @@ from perennia.lifecycle.traits import TRAITS
 from perennia.theory.fit import compare, history_table, life_histories
 from perennia.theory.simulate import _GUIDES, _tabulate
 from perennia.theory.summary import summarise
+from tests.comparing import assert_same_table
 
 
 @pytest.mark.parametrize("stages", [2, 3])
@@ -40,7 +40,7 @@ def test_simulation_recovers_eta_and_the_ratios(stages):
 
 def test_summary_and_threads():
     compared = [compare(stages, 100, 60, 20, 20, 1, threads=2) for stages in (2, 3)]
-    pd.testing.assert_frame_equal(compared[1].ratios, compare(3, 100, 60, 20, 20, 1).ratios, check_exact=True)
+    assert_same_table(compared[1].ratios, compare(3, 100, 60, 20, 20, 1).ratios, check_exact=True)
     tables = summarise([history_table(stages, 60, 1) for stages in (2, 3)], compared)
     variances = np.linalg.eigvalsh(tables.life_histories.query("stages == 3")[list(TRAITS)].corr())[::-1]
     assert tables.pca.query("stages == 3").share.tolist() == pytest.approx(variances[:2] / 8)

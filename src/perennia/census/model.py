@@ -125,7 +125,7 @@ class CensusModel:
                 continue
             yield own
             if block.group and self.pooling == "partial":
-                yield Parameter(f"deviations of {own.name}", "real", "normal(0, 1)", self.sets * own.size)
+                yield Parameter(f"deviations of {own.name}", "real", "normal(0, 1)", self.sets * own.size, latent=True)
         yield from (Parameter(name, "positive", "half_normal(0.5)") for name in self.spreads)
 
     @property

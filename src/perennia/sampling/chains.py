@@ -1,7 +1,7 @@
 """Posterior tables of MCMC draws, with ESS and R-hat."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 
 from perennia.arrays import Floats, Mask
 from perennia.errors import counted, some
-from perennia.sampling import posterior
+from perennia.sampling import posterior, power_scaling, raw
 from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import frame_of, join_notes
 
 MOST_RHAT, FEWEST_EFFECTIVE = 1.01, 400
+FIT_COLUMNS = [*posterior.COLUMNS, *raw.COLUMNS, *power_scaling.COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Draws:
         """All chains' draws in one row."""
         return np.asarray(self.values[self.names.index(name)].ravel())
 
+    def beside_raw(self, raws: Mapping[str, raw.Raw | None]) -> "Draws":
+        """The same draws, with each headline's raw counterpart in the summary."""
+        return replace(self, summary=raw.beside_raw(self.summary, raws))
+
     def offered(self, unit: Mapping[str, str], preferred: bool = True, meanings: Sequence[str] = ()) -> Offer:
         return offer(unit, {name: self[name] for name in self.names}, self.summary, self.warnings, preferred, meanings)
 
@@ -53,22 +58,55 @@ def _unmixed(table: pd.DataFrame) -> pd.Series:
     return table.parameter[(table.rhat > MOST_RHAT) | (table.ess < FEWEST_EFFECTIVE)]
 
 
+def _finite(values: Floats) -> Floats:
+    """Infinite draws move to just beyond the others, which keeps their ranks. Draws without a value rank lowest."""
+    finite = values[np.isfinite(values)]
+    beyond = 2 * np.abs(finite).max(initial=0) or 1.0
+    return np.nan_to_num(values, nan=-2 * beyond, neginf=-beyond, posinf=beyond)
+
+
 def diagnostics(values: Floats) -> tuple[float, float]:
     """The smaller of bulk and tail ESS, and rank-normalised R-hat (Vehtari et al. 2021). NaN for a constant."""
     from arviz_stats.base import array_stats  # slow to import, and most steps only read finished draws
 
-    values = np.where(np.isnan(values), -np.inf, values)  # draws without a value rank together
+    values = _finite(values)
     if values.min() == values.max():
         return np.nan, np.nan
-    ranks = pd.Series(values.ravel()).rank().to_numpy().reshape(values.shape)
+    scaled = values / np.abs(values).max() if np.ptp(values) < 1e-6 else values  # ArviZ takes tiny draws for a constant
     with np.errstate(invalid="ignore", divide="ignore"):
-        bulk, tail = array_stats.ess(ranks), array_stats.ess(ranks, method="tail", prob=(0.05, 0.95))
-        return float(np.fmin(bulk, tail)), float(array_stats.rhat(ranks))
+        bulk, tail = array_stats.ess(scaled), array_stats.ess(scaled, method="tail", prob=(0.05, 0.95))
+        return float(np.fmin(bulk, tail)), float(array_stats.rhat(scaled))
 
 
 def no_draws(names: list[str], reason: str) -> Draws:
-    table = frame_of(({"parameter": name, "note": f"not fitted: {reason}"} for name in names), posterior.COLUMNS)
+    table = frame_of(({"parameter": name, "note": f"not fitted: {reason}"} for name in names), FIT_COLUMNS)
     return Draws([], np.empty((0, 0, 0)), np.empty((0, 0), dtype=bool), table, [f"not fitted: {reason}"])
+
+
+def _shows_only_the_prior(values: Floats, prior: Floats, effective: float) -> bool:
+    after, before = values[~np.isnan(values)], prior[np.isfinite(prior)]
+    if not len(before):
+        return False
+    shift = posterior.shift_from_prior(after, np.full(len(after), 1 / len(after)), before)
+    return not posterior.is_informed(shift, effective, len(before))
+
+
+def _row(
+    name: str, values: Floats, note: str, prior: Floats | None, scaling: power_scaling.PowerScaling | None
+) -> dict[str, Any]:
+    row = posterior.summary_row(name, values, note)
+    if "median" not in row:
+        return row
+    row["ess"], row["rhat"] = diagnostics(values)
+    uninformed = prior is not None and row["sd"] > 0 and _shows_only_the_prior(values, prior, row["ess"])
+    if uninformed:
+        row["note"] = join_notes(posterior.NOT_INFORMED, row["note"])
+    if scaling:
+        sensitivity = scaling.of(values)
+        row |= {"prior_sensitivity": sensitivity.prior, "likelihood_sensitivity": sensitivity.likelihood}
+        if not uninformed:
+            row["note"] = join_notes(row["note"], sensitivity.note)
+    return row
 
 
 def summarise_draws(
@@ -76,37 +114,21 @@ def summarise_draws(
     diverging: Mask,
     prior: Mapping[str, Floats],
     notes: Mapping[str, str] | None = None,
+    scaling: power_scaling.PowerScaling | None = None,
 ) -> Draws:
     """Quantities are (chains, draws). Those also in `prior` are checked against it.
 
     A name that is only in `notes` keeps an empty row.
     """
-    notes, rows = notes or {}, list[dict[str, Any]]()
-    for name, values in quantities.items():
-        rows.append(row := posterior.summary_row(name, values, notes.get(name, "")))
-        if "median" not in row:
-            continue
-        row |= dict(zip(("ess", "rhat"), diagnostics(values), strict=True))
-        known = values[~np.isnan(values)]
-        weights = np.full(len(known), 1 / len(known))
-        before = prior[name][np.isfinite(prior[name])] if name in prior else np.empty(0)
-        if (
-            len(before)
-            and row["sd"] > 0
-            and not posterior.is_informed(
-                posterior.shift_from_prior(known, weights, np.ravel(before)), row["ess"], len(before)
-            )
-        ):
-            row["note"] = join_notes(posterior.NOT_INFORMED, row["note"])
-    table = frame_of(
-        [*rows, *({"parameter": name, "note": note} for name, note in notes.items() if name not in quantities)],
-        posterior.COLUMNS,
-    )
-    unmixed = _unmixed(table)
-    warnings = [
-        f"{posterior.NOT_CONVERGED}: R-hat is above {MOST_RHAT} or ESS below {FEWEST_EFFECTIVE} for"
-        f" {some(unmixed, 4)}. Raise `sampling.draws`"
-    ] * (len(unmixed) > 0)
+    notes = notes or {}
+    rows = [_row(name, values, notes.get(name, ""), prior.get(name), scaling) for name, values in quantities.items()]
+    rows += [{"parameter": name, "note": note} for name, note in notes.items() if name not in quantities]
+    table, warnings = frame_of(rows, FIT_COLUMNS), []
+    if len(unmixed := _unmixed(table)):
+        warnings.append(
+            f"{posterior.NOT_CONVERGED}: R-hat is above {MOST_RHAT} or ESS below {FEWEST_EFFECTIVE} for"
+            f" {some(unmixed, 4)}. Raise `sampling.draws`"
+        )
     if diverging.any():
         warnings.append(
             f"{counted(diverging.sum(), 'divergence')} in {diverging.size:,} draws, so the tails may be wrong. Raise"
@@ -119,4 +141,4 @@ def posterior_table(draws: Draws, **keys: str) -> pd.DataFrame:
     """The summary under its key columns, with the fit's warnings on every row."""
     shared = draws.warnings if draws.solved else []
     table = draws.summary.assign(note=[join_notes(note, *shared) for note in draws.summary.note], **keys)
-    return table[[*keys, *posterior.COLUMNS]]
+    return table.reindex(columns=[*keys, *FIT_COLUMNS])

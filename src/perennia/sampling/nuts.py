@@ -13,6 +13,7 @@ from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable
 from perennia.sampling.chains import Draws, summarise_draws
 from perennia.sampling.density import Posterior
+from perennia.sampling.power_scaling import PowerScaling
 from perennia.sampling.priors import Sampling
 
 CHAINS, _PRIOR_DRAWS, _STARTS = 4, 2000, 40
@@ -25,6 +26,8 @@ Derive = Callable[[Floats], Mapping[str, Floats]]  # reported quantities (n,) fr
 class Chains:
     values: Floats  # (chains, draws, values)
     diverging: Mask
+    log_prior: Floats  # (chains, draws), of the parameters that are not `latent`
+    log_likelihood: Floats
 
     @property
     def flat(self) -> Floats:
@@ -90,7 +93,14 @@ def sample(posterior: Posterior, settings: Sampling, rng: np.random.Generator, t
         progress_bar=False,
         target_accept=settings.target_accept,
     )
-    return Chains(trace.posterior["values"].to_numpy(), trace.sample_stats["diverging"].to_numpy())
+    values = trace.posterior["values"].to_numpy()
+    priors, jacobian = layout.log_densities(values)
+    return Chains(
+        values,
+        trace.sample_stats["diverging"].to_numpy(),
+        log_prior=priors[..., ~layout.latent].sum(axis=-1),
+        log_likelihood=trace.sample_stats["logp"].to_numpy() - priors.sum(axis=-1) - jacobian,
+    )
 
 
 def fit_posterior(
@@ -116,7 +126,8 @@ def fit_posterior(
     for attempt in (settings, settings.model_copy(update=finer)):
         chains = sample(posterior, attempt, rng, threads)
         quantities = {name: values.reshape(chains.diverging.shape) for name, values in derive(chains.flat).items()}
-        draws = summarise_draws(quantities, chains.diverging, prior, notes)
+        scaling = PowerScaling(chains.log_prior, chains.log_likelihood)
+        draws = summarise_draws(quantities, chains.diverging, prior, notes, scaling)
         if not settings.retry or (draws.mixed and chains.diverging.mean() <= _STRAY_DIVERGENCES):
             break
     return chains, draws

@@ -27,6 +27,8 @@ class Parameter:
     # A simplex's coordinates are each share against the last. With `sticks` they are each share against all later ones,
     # which samples better where the last share is small or poorly known.
     sticks: bool = False
+    # The standardised effects of years, cohorts and the like belong to the model: power-scaling leaves their prior be.
+    latent: bool = False
 
 
 def _scipy(prior: Distribution) -> stats.rv_continuous:
@@ -61,6 +63,7 @@ class Layout:
             for n in range(one.size):
                 rows.append((family, first[n], prior.arguments[-1], *limits, one.size * (n == 0), one.sticks))
         self.table = np.array(rows, dtype=float)
+        self.latent = np.array([one.latent for one in self.parameters for _ in range(one.size)], dtype=bool)
         self.size, self.dimensions = len(rows), len(rows) - sum(one.support == "simplex" for one in self.parameters)
 
     def start(self, name: str) -> int:
@@ -84,6 +87,13 @@ class Layout:
             else:
                 draws[:, place] = self.quantiles(one.name, rng.random((count, one.size)))
         return draws
+
+    def log_densities(self, values: Floats) -> tuple[Floats, Floats]:
+        """For draws (…, values): each value's log prior, and each draw's log Jacobian, as the sampler counts them."""
+        flat = np.ascontiguousarray(values).reshape(-1, self.size)
+        priors, jacobians = np.empty_like(flat), np.zeros(len(flat))
+        _log_densities(self.table, flat, priors, jacobians)
+        return priors.reshape(values.shape), jacobians.reshape(values.shape[:-1])
 
     def unconstrained(self, values: Floats) -> Floats:
         """The sampler's coordinates for one set of values."""
@@ -163,6 +173,20 @@ def add_priors(table: Floats, values: Floats, slopes: Floats) -> float:
         total += log_density
         slopes[row] += slope
     return total
+
+
+@kernel
+def _log_densities(table: Floats, draws: Floats, priors: Floats, jacobians: Floats) -> None:
+    for draw in range(len(draws)):
+        for row in range(len(table)):
+            value, low, high = draws[draw, row], table[row, 3], table[row, 4]
+            priors[draw, row] = _log_prior(table[row, 0], table[row, 1], table[row, 2], value)[0]
+            if table[row, 0] == _DIRICHLET:
+                jacobians[draw] += math.log(value)
+            elif not math.isinf(high):
+                jacobians[draw] += math.log(max((value - low) * (high - value) / (high - low) ** 2, 1e-300))
+            elif not math.isinf(low):
+                jacobians[draw] += math.log(max(value - low, 1e-300))
 
 
 @kernel

@@ -9,13 +9,17 @@ from matplotlib.figure import Figure
 from perennia.errors import some
 from perennia.report.section import Section
 from perennia.report.style import INK, RED, SKY, label_ticks, legend, log_scale, panels, ranges
+from perennia.sampling import raw
 from perennia.sampling.posterior import NOT_INFORMED
+from perennia.sampling.power_scaling import CONFLICT
 
 HEADINGS = {
     "parameter": "Parameter",
     "median": "Median",
     "q025": "2.5%",
     "q975": "97.5%",
+    **raw.HEADINGS,
+    "prior_sensitivity": "Sensitivity to the prior",
     "ess": "ESS",
     "rhat": "R-hat",
     "note": "Note",
@@ -24,7 +28,13 @@ _MOST_LABELS = 16
 
 
 def add_warnings(section: Section, who: str, warnings: Sequence[str], summary: pd.DataFrame) -> None:
-    section.warnings += [f"{who}: {warning}." for warning in warnings]
+    """A fit's own warnings, and those that the notes of its summary hold."""
+    section.warnings += [f"{who}: {warning}." for warning in [*raw.raw_warnings(summary), *warnings]]
+    if len(torn := summary.parameter[summary.note.str.contains(CONFLICT)]):
+        section.warnings.append(
+            f"{who}: {CONFLICT} over {some(torn, 12)}, so the estimates lie between the two. Unless you trust the"
+            " prior, widen it under `priors`."
+        )
     if len(blind := summary.parameter[summary.note.str.contains(NOT_INFORMED)]):
         section.warnings.append(
             f"{who}: {some(blind, 12)} {'is' if len(blind) == 1 else 'are'} {NOT_INFORMED}, and only"
@@ -33,11 +43,13 @@ def add_warnings(section: Section, who: str, warnings: Sequence[str], summary: p
 
 
 def add_summary(section: Section, summary: pd.DataFrame, caption: str) -> None:
-    section.table(
-        summary.assign(ess=summary.ess.round(), rhat=summary.rhat.map(lambda value: f"{value:.3f}".replace("nan", ""))),
-        HEADINGS,
-        caption,
+    shown = summary.reindex(columns=list(HEADINGS))
+    shown = shown.assign(
+        ess=shown.ess.round(),
+        rhat=shown.rhat.map("{:.3f}".format, na_action="ignore"),
+        prior_sensitivity=shown.prior_sensitivity.round(2),
     )
+    section.table(shown, HEADINGS, caption)
 
 
 def predictive_figure(checks: pd.DataFrame) -> Figure:

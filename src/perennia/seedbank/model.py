@@ -86,7 +86,7 @@ class SeedBankModel:
             "germination_bag_sd": len(self._measured),
             "pot_sd": min(len(self.pots), 1),
         }
-        scores = Parameter("scores", "real", "normal(0, 1)", len(self.germination) + len(self._cells))
+        scores = Parameter("scores", "real", "normal(0, 1)", len(self.germination) + len(self._cells), latent=True)
         return [*(Parameter(name, *PRIORS[name], size) for name, size in sizes.items()), scores]
 
     def _effects(self) -> Effects:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.sampling import posterior, predictive
-from perennia.sampling.chains import posterior_table
+from perennia.sampling import predictive
+from perennia.sampling.chains import FIT_COLUMNS, posterior_table
 from perennia.sampling.loo import RANKING_COLUMNS, rank_models
 from perennia.sampling.offers import Offer
 from perennia.seedbank.curves import LETTERS
@@ -55,8 +55,8 @@ def gather(fits: Sequence[SeedBankFit], designs: Sequence[pd.DataFrame]) -> Seed
         return stack([frame_of([], [*_KEYS, *columns]), *tables])
 
     return SeedBankTables(
-        joined(posterior.COLUMNS, [posterior_table(fit.draws, **fit.keys) for fit in fits]),
-        joined(posterior.COLUMNS, [posterior_table(fit.with_pots, **fit.keys) for fit in fits if fit.with_pots]),
+        joined(FIT_COLUMNS, [posterior_table(fit.draws, **fit.keys) for fit in fits]),
+        joined(FIT_COLUMNS, [posterior_table(fit.with_pots, **fit.keys) for fit in fits if fit.with_pots]),
         joined(["model", *RANKING_COLUMNS], [model_ranking(own) for own in by_population(fits)]),
         joined(predictive.COLUMNS, [keyed(fit.checks, **fit.keys) for fit in fits]),
         joined(CURVE_COLUMNS, [keyed(fit.curves, **fit.keys) for fit in fits]),

@@ -113,7 +113,7 @@ class YearlyModel(CensusModel):
             yield Parameter(name, *YEARLY[name])
         yield Parameter("slopes", *YEARLY["slopes"], len(self.slopes))
         for number, effect in enumerate(self.effects):
-            yield Parameter(f"year effect {number}", "real", "normal(0, 1)", effect.years)
+            yield Parameter(f"year effect {number}", "real", "normal(0, 1)", effect.years, latent=True)
 
     def _groups(self) -> Groups:
         """Those of the year effects come first."""
