@@ -31,7 +31,7 @@ rule solve_matrices:
     input:
         rules.clean_matrices.output.models,
     output:
-        **tables("matrices", "summary", "structure", "elasticities", "curves"),
+        **tables("matrices", "summary", "structure", "elasticities", "curves", "paths"),
         solved=f"{MATRICES}/solved.npz",
     log:
         f"{LOGS}/solve_matrices.log",

@@ -28,7 +28,7 @@ rule summarise_theory:
     input:
         expand(rules.simulate_theory.output, size=sorted(study.theory.sizes)),
     output:
-        **tables("theory", "life_histories", "drift", "ratios", "pca", "conclusions"),
+        **tables("theory", "life_histories", "drift", "ratios", "pca", "conclusions", "paths"),
         summarised=f"{THEORY}/summarised.npz",
     log:
         f"{LOGS}/summarise_theory.log",

@@ -50,7 +50,7 @@ def with_cautions(cycle: LifeCycle, draws: Draws) -> Draws:
     rates = np.column_stack([draws[name] for name in cycle.rate_names])
     cautions = cautions_of_draws(cycle, rates[solved], draws["N"][solved])
     notes = [
-        join_notes(note, *cautions) if name in ("eta", "loss_rate", "Ne") else note
+        join_notes(note, *cautions) if name in ("eta", "loss_rate", "Ne", "Ne_published") else note
         for name, note in zip(draws.summary.parameter, draws.summary.note, strict=True)
     ]
     return replace(draws, summary=draws.summary.assign(note=notes))

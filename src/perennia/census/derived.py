@@ -9,6 +9,7 @@ from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.drift import effective_size
 from perennia.lifecycle.equilibrium import growth_rate
 from perennia.lifecycle.many import drift_of_each
+from perennia.lifecycle.published import published_form
 
 
 def _patchiness(densities: Floats, draws: int, rng: np.random.Generator) -> Floats:
@@ -83,6 +84,7 @@ def genetics(cycle: LifeCycle, rates: Floats, size: Floats | None) -> dict[str, 
         "eta": 1 - drift.loss_rate,
         "loss_rate": drift.loss_rate,
         "Ne": effective_size(drift.loss_rate, derived["generation_time"]),
+        **published_form(life, drift.loss_rate),
     }
     for name, logs in (("log_h", np.log(drift.heterozygosity)), ("log_h_between", np.log(drift.distinct))):
         derived |= {f"{name}_{stage}": own for stage, own in zip(cycle.stages, logs - logs.mean(axis=0), strict=True)}

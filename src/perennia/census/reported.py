@@ -19,7 +19,10 @@ def _estimated(model: CensusModel) -> list[str]:
     names += [
         f"detection_{stage}" for stage, visible in zip(cycle.stages, model.census.visible, strict=True) if visible
     ]
-    names += ["flowers"] * model.has_flowers + ["seeds_per_plant"] * model.from_seeds
+    if model.has_flowers:
+        names.append("flowers")
+    if model.from_seeds:
+        names.append("seeds_per_plant")
     return names + [
         name
         for name in model.blocks
@@ -51,7 +54,10 @@ def _gaps(model: CensusModel) -> dict[str, str]:
         gaps = dict.fromkeys(("N", "Ne"), "needs the population's area in `sites`") | gaps
     if model.sees_recruits and not growth.has_realised_growth_rate(model.census):
         gaps["realised_growth_rate"] = "needs `counts` of every visible stage, in two years of a quadrat with plants"
-    return dict(sorted((gaps | gaps_of_clones(model)).items()))
+    gaps |= gaps_of_clones(model)
+    if "Ne" in gaps:
+        gaps["Ne_published"] = gaps["Ne"]
+    return dict(sorted(gaps.items()))
 
 
 class Reported:

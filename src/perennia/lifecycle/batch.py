@@ -127,7 +127,7 @@ class DriftProgram:
         return row
 
     def _recursion(self) -> tuple[dict[tuple[Pair, Pair], Cell], dict[Pair, Cell]]:
-        """As `drift._recursion`."""
+        """As `drift.plain_recursion`."""
         p, survived, born, either = self.program, self._survived, self._born, self._combined()
         flows, leaks = {}, {}
         for i, j in self.pairs:

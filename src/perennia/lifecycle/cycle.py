@@ -14,7 +14,10 @@ from perennia.lifecycle.mating import MATING_NAMES, RANDOM_MATING, Mating
 from perennia.settings import DISTINCT, ONE_OR_MORE, Name, Settings
 
 Link = tuple[int, int]  # (to, from), as in a stage matrix
-DERIVED = ("N", "eta", "loss_rate", "generation_time", "Ne", "growth_rate", "density", "chain", "draw", "particle")
+DERIVED = (
+    *("N", "eta", "loss_rate", "generation_time", "Ne", "generation_time_published", "Ne_published"),
+    *("growth_rate", "density", "chain", "draw", "particle"),
+)
 
 
 class LifeCycle(Settings):

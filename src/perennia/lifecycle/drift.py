@@ -79,7 +79,7 @@ def symmetric(triangle: Floats) -> Floats:
     return full
 
 
-def _recursion(population: Equilibrium, sizes: Floats) -> tuple[Floats, Floats]:
+def plain_recursion(population: Equilibrium, sizes: Floats) -> tuple[Floats, Floats]:
     """M for u, and the row sums of I − M."""
     survived, born = population.ancestry()
     either, same_gene = survived + born, 0.5 / sizes
@@ -139,7 +139,7 @@ def drift(population: Equilibrium, size: float, mating: Mating = RANDOM_MATING) 
         needed = np.ceil(1 / population.stable.min()) if population.stable.min() > 0 else np.inf
         raise Unsolvable(f"a stage holds fewer than one plant at this size; the model needs a size of {needed:,.0f}")
     if population.wholly_clonal or (mating.at_random and not population.has_clones):
-        loss_rate, vector = _slowest_mode(*_recursion(population, sizes))
+        loss_rate, vector = _slowest_mode(*plain_recursion(population, sizes))
         distinct, within = symmetric(vector), None
     else:
         recursion = lineages.recursion(population, np.maximum(sizes, 1), mating)

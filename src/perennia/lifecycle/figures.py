@@ -66,10 +66,10 @@ def _arrow(axes: Axes, link: Link, label: str, birth: bool) -> None:
     axes.update_datalim([(x, y + side * 0.2)])
 
 
-def life_cycle_diagram(stages: Sequence[str], survival: dict[Link, str], reproduction: dict[Link, str]) -> Figure:
-    """Stages in a row, with a labelled arrow for each step. Births are orange."""
-    figure = Figure(layout="constrained")
-    axes = figure.subplots()
+def draw_life_cycle(
+    axes: Axes, stages: Sequence[str], survival: dict[Link, str], reproduction: dict[Link, str]
+) -> tuple[float, float]:
+    """Draw the stages in a row, with a labelled arrow for each step, and return the inches that this needs."""
     for position, stage in enumerate(stages):
         axes.add_patch(Circle((position, 0), _RADIUS, facecolor="#E3F1EC", edgecolor=GREEN))
         axes.text(position, 0, stage[:20], ha="center", va="center", fontsize=min(10, max(5.5, 62 / len(stage))))
@@ -80,7 +80,13 @@ def life_cycle_diagram(stages: Sequence[str], survival: dict[Link, str], reprodu
     axes.set(xlim=(-0.5, len(stages) - 0.5), ylim=(low - 0.05, high + 0.05), aspect="equal")
     axes.set_axis_off()
     scale = min(1.6, 12 / len(stages))
-    figure.set_size_inches(scale * len(stages), scale * (high - low + 0.2))
+    return scale * len(stages), scale * (high - low + 0.2)
+
+
+def life_cycle_diagram(stages: Sequence[str], survival: dict[Link, str], reproduction: dict[Link, str]) -> Figure:
+    """One life cycle by itself. Births are orange."""
+    figure = Figure(layout="constrained")
+    figure.set_size_inches(draw_life_cycle(figure.subplots(), stages, survival, reproduction))
     return figure
 
 
@@ -149,6 +155,19 @@ def pair_heatmap(axes: Axes, stages: Sequence[str], table: pd.DataFrame) -> None
     label_ticks(axes, "x", stages)
     label_ticks(axes, "y", stages)
     axes.figure.colorbar(image, ax=axes, label="H: % above the mean", shrink=0.85)
+
+
+def stage_paths(axes: Axes, path: pd.DataFrame) -> None:
+    """H through the years, from `path.path_table`: a colour for each stage, and grey between stages."""
+    by_year = path.pivot(index="year", columns=["stage_a", "stage_b"], values="h")
+    within = [(stage, stage) for stage in path.stage_a.unique()]
+    between = by_year.drop(columns=within)
+    if between.size:
+        axes.plot(between.index, between.to_numpy(), color=GREY, linewidth=0.5)[0].set_label("between stages")
+    for position, pair in enumerate(within):
+        label = f"within {pair[0]}" if len(within) <= _MOST_CURVES else ""
+        axes.plot(by_year.index, by_year[pair], color=colour(position), linewidth=1, label=label)
+    axes.set(xlabel="years", ylabel="H")
 
 
 def size_intervals(axes: Axes, labels: Sequence[str], series: Sequence[tuple[str, pd.DataFrame]]) -> None:

@@ -24,6 +24,8 @@ class Recursion:
     leak: Floats  # the row sums of I − M, which are chances of coalescence
     between: Ints  # (stages, stages), the unknowns for two plants drawn evenly
     within: Ints  # (stages,), the unknowns for one plant
+    stage_a: Ints  # (unknowns,), the stages in which each unknown's two genes lie
+    stage_b: Ints
 
 
 def vigour_matters(survival: Mask, sexual: Mask) -> Mask:
@@ -97,4 +99,5 @@ def recursion(population: Equilibrium, sizes: Floats, mating: Mating) -> Recursi
         matrix[row, within] += survived[stage] + copied[stage]
         matrix[row, place[proven_line, proven_line]] += seeded[stage] * (1 - selfing) * (1 - in_one_year)
         meet(row, seeded[stage] * (selfing + (1 - selfing) * in_one_year))
-    return Recursion(matrix, leak, place[: len(stages), : len(stages)], within)
+    stage_a, stage_b = np.append(stage_of[first], stages), np.append(stage_of[second], stages)
+    return Recursion(matrix, leak, place[: len(stages), : len(stages)], within, stage_a, stage_b)

@@ -1,11 +1,14 @@
 """Stage matrices from a table with one row for each element."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from perennia.errors import some
 from perennia.matrices.data import PARTS, StageMatrices, limit_elements, limit_stages, model_of
+from perennia.matrices.order import by_name, youngest_first
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.numbers import MISSING
 from perennia.tables.reader import Table, read_table
@@ -38,17 +41,19 @@ def _settle_years(table: Table, cleaning: Cleaning) -> None:
     frame.loc[~has_years, "year"] = ""
 
 
-def _model(name: str, rows: pd.DataFrame, place: str, cleaning: Cleaning) -> StageMatrices:
-    stages = pd.Index(dict.fromkeys([*rows["from"], *rows["to"]]))
-    years = pd.Index(dict.fromkeys(rows.year) or [""])
+def _model(name: str, rows: pd.DataFrame, listed: Sequence[str], place: str, cleaning: Cleaning) -> StageMatrices:
+    stages = pd.Index(by_name([*rows["from"], *rows["to"]]))
+    years = pd.Index(by_name(rows.year) or [""])
     elements = np.zeros((len(years), len(PARTS), len(stages), len(stages)))
     year, to, source = years.get_indexer(rows.year), stages.get_indexer(rows["to"]), stages.get_indexer(rows["from"])
     elements[year, :, to, source] = rows.reindex(columns=PARTS, fill_value=0.0).to_numpy()
-    return model_of(name, stages.tolist(), dict(zip(years, elements, strict=True)), place, cleaning)
+    order = youngest_first(stages.tolist(), elements, listed)
+    by_year = dict(zip(years, elements[:, :, order][:, :, :, order], strict=True))
+    return model_of(name, stages[order].tolist(), by_year, place, cleaning)
 
 
-def read_elements(spec: TableSpec, cleaning: Cleaning) -> list[StageMatrices]:
-    """An element without a row is 0, and one with an empty cell is not known."""
+def read_elements(spec: TableSpec, cleaning: Cleaning, listed: Sequence[str] = ()) -> list[StageMatrices]:
+    """An element without a row is 0, and one with an empty cell is not known. `listed` gives the stages' order."""
     table, keys = read_table(spec, COLUMNS, cleaning), ["model", "year", "from", "to"]
     _settle_years(table, cleaning)
     table.require_unique(keys)
@@ -59,8 +64,12 @@ def read_elements(spec: TableSpec, cleaning: Cleaning) -> list[StageMatrices]:
     # A dropped element is unknown, not zero: a model that lost one must not be solved without it.
     lost = table.frame.merge(frame[keys], how="left", indicator=True).query("_merge == 'left_only'")
     damaged, groups = set(lost.model), dict(list(frame.groupby("model", sort=False)))
-    return [
-        replace(_model(name, groups.get(name, frame[:0]), table.place, cleaning), dropped_rows=name in damaged)
+    models = [
+        replace(_model(name, groups.get(name, frame[:0]), listed, table.place, cleaning), dropped_rows=name in damaged)
         for name in table.frame.model.unique()
         if name
     ]
+    if listed and (unlisted := [model.name for model in models if not set(model.stages) <= set(listed)]):
+        reason = f"`matrices.stages` lacks a stage of {some(unlisted)}, so it does not set the order there"
+        cleaning.add(table.place, "warning", reason)
+    return models

@@ -1,10 +1,20 @@
-"""The figure that compares the models."""
+"""The figures of users' own matrices."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from perennia.lifecycle.figures import pair_heatmap, stage_paths
 from perennia.report.numbers import number
 from perennia.report.style import legend, log_scale, marks, panels
+
+
+def structure_figure(structure: pd.DataFrame, path: pd.DataFrame) -> Figure:
+    """One model's H_ij at one size: its settled pattern, and its path through the years."""
+    figure, (pattern, years) = panels(2, width=4.6, height=3.2)
+    pair_heatmap(pattern, structure.stage_a.unique().tolist(), structure)
+    stage_paths(years, path)
+    legend(figure, 4)
+    return figure
 
 
 def overview_figure(solved: pd.DataFrame) -> Figure:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perennia.lifecycle import sensitivity
+from perennia.lifecycle.path import PATH_COLUMNS, heterozygosity_path, path_table
 from perennia.matrices.data import StageMatrices
-from perennia.matrices.model import STRUCTURE_COLUMNS, SUMMARY_COLUMNS, solve
-from perennia.tables.results import frame_of, stack
+from perennia.matrices.model import STRUCTURE_COLUMNS, SUMMARY_COLUMNS, Solution, solve
+from perennia.tables.results import frame_of, keyed, stack
 
 _SWEPT_BY_DEFAULT = 3
+_PATH_YEARS = 200  # as in the dissertation
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,15 @@ class MatrixTables:
     structure: pd.DataFrame
     elasticities: pd.DataFrame
     curves: pd.DataFrame
+    paths: pd.DataFrame
+
+
+def _path(solution: Solution) -> pd.DataFrame:
+    """H_ij through the years, at the first size that could be solved."""
+    assert solution.life is not None
+    size = solution.solved_sizes[0]
+    path = heterozygosity_path(solution.life, size, _PATH_YEARS, solution.mating)
+    return keyed(path_table(solution.stages, path), model=solution.name, size=size)
 
 
 def solve_all(models: Sequence[StageMatrices], sizes: Sequence[float], swept: Sequence[str] | None) -> MatrixTables:
@@ -43,6 +54,6 @@ def solve_all(models: Sequence[StageMatrices], sizes: Sequence[float], swept: Se
         )
     )
     summary = frame_of((row for solution in solutions for row in solution.summary), SUMMARY_COLUMNS)
-    return MatrixTables(
-        summary, frame_of((row for one in solved for row in one.structure), STRUCTURE_COLUMNS), elasticities, curves
-    )
+    structure = frame_of((row for one in solved for row in one.structure), STRUCTURE_COLUMNS)
+    paths = stack([frame_of([], ["model", "size", *PATH_COLUMNS]), *map(_path, chosen)])
+    return MatrixTables(summary, structure, elasticities, curves, paths)

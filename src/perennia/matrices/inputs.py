@@ -20,7 +20,10 @@ def _read(settings: MatrixSettings, cleaning: Cleaning) -> list[StageMatrices]:
     if spec := settings.table:
         with problems.gather():
             database = find_database(spec)
-            models += read_database(database, spec, cleaning) if database else read_elements(spec, cleaning)
+            if database:
+                models += read_database(database, spec, cleaning)
+            else:
+                models += read_elements(spec, cleaning, settings.stages)
         for name in sorted({model.name for model in models} & {entry.model for entry in settings.files}):
             problems.add(f"{spec.path}: the model '{name}' is also under `matrices.files`. Rename one.")
     with problems.gather():

@@ -7,18 +7,17 @@ import pandas as pd
 
 from perennia.errors import counted, some
 from perennia.lifecycle.cautions import FEW_PARENTS, RARE_SEEDS
-from perennia.lifecycle.figures import life_cycle_diagram, pair_heatmap
+from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.mating import MATING_NAMES, WHOLLY_CLONAL
 from perennia.lifecycle.report import add_sweeps, mating_in_words
 from perennia.lifecycle.traits import TRAITS
 from perennia.matrices.compadre import NOT_ANNUAL
 from perennia.matrices.data import StageMatrices
-from perennia.matrices.figures import overview_figure
+from perennia.matrices.figures import overview_figure, structure_figure
 from perennia.matrices.fit import MatrixTables
 from perennia.matrices.model import AS_ROUNDING, UNREACHED
 from perennia.report.numbers import number
 from perennia.report.section import Section
-from perennia.report.style import panels
 from perennia.tables.results import file_stem
 
 _FAR_FROM_STABLE = 0.1
@@ -43,10 +42,12 @@ def _one_model(section: Section, model: StageMatrices, tables: MatrixTables) -> 
         life_cycle_diagram(model.stages, survival, births),
         f"The life cycle {'in the mean of the years' if model.years else 'as given'}. Orange arrows are births.",
     )
-    figure, (axes,) = panels(1, height=3.2)
-    pair_heatmap(axes, structure.stage_a.unique().tolist(), structure[structure["size"] == size])
     section.figure(
-        f"{prefix}structure", figure, f"Expected heterozygosity within and between stages, at N = {number(size)}."
+        f"{prefix}structure",
+        structure_figure(structure[structure["size"] == size], tables.paths[tables.paths.model == model.name]),
+        f"Expected heterozygosity within and between stages, at N = {number(size)}. Left: its pattern once the ratios"
+        " have settled. Right: its path from 0.5 in every stage, as in Figure A5 of Tsuzuki (2023), from"
+        " matrices/paths.tsv.",
     )
     add_sweeps(section, prefix, elasticities, curves, f"N = {number(size)} (→ is survival, ⇒ is birth)")
 

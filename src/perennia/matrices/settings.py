@@ -68,6 +68,9 @@ class MatrixSettings(Settings):
     table: TableSpec | None = Field(
         None, description="A table of `model, [year], from, to, survival, reproduction, [clonal]`, or COMPADRE."
     )
+    stages: Annotated[list[Name], DISTINCT] = Field(
+        [], description="The stages of a table of elements, youngest first. If not given, plants' ages order them."
+    )
     files: Annotated[list[SquareFiles], ONE_OR_MORE] = Field(
         [], max_length=5000, description="Square matrices, one for each model and year."
     )

@@ -1,17 +1,52 @@
-"""Figures 2.3 to 2.10 of Tsuzuki (2023), from our own life histories."""
+"""Figures 2.3 to 2.10 and A1 to A9 of Tsuzuki (2023), from our own life histories."""
 
+from itertools import chain, combinations, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from perennia.lifecycle.traits import TRAITS
-from perennia.report.style import GREY, INK, RED, colour, diagonal, label_ticks, legend, log_scale, panels
+from perennia.report.numbers import number
+from perennia.report.style import GREY, INK, RED, colour, diagonal, label_ticks, log_scale, panels
+from perennia.theory.histories import SURVIVAL_STEPS
 
+_CELL = 0.9  # the side of one small plot, where their corners lie 1 apart
 _LOG_H = "log ratio of H"
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markersize": 3.5, "alpha": 0.45}
+
+
+def _grid(
+    rows: int, columns: int, width: float = 2.5, height: float = 2.1, legend_above: bool = False, between_rows: float = 0.76
+) -> tuple[Figure, list[list[Axes]]]:
+    """Rows of panels with fixed margins, since working out a layout takes longer than drawing so many."""
+    for_legend = 0.3 if legend_above else 0.0
+    inches, above = np.array([width * columns, height * rows + for_legend]), 0.36 + for_legend
+    figure = Figure(figsize=tuple(inches))
+    spacing = {
+        "left": 0.8 / inches[0],
+        "right": 1 - 0.2 / inches[0],
+        "bottom": 0.48 / inches[1],
+        "top": 1 - above / inches[1],
+        "wspace": 0.62 / (width - 0.7),
+        "hspace": between_rows / (height - between_rows),
+    }
+    axes = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
+    for panel in axes.flat:
+        panel.locator_params(nbins=3)
+    return figure, axes.tolist()
+
+
+def _label(axes: Axes, title: str, x: str, y: str = "", y_offset: float = 0.6) -> None:
+    """Labels at fixed places, which spares matplotlib from measuring every tick."""
+    height, width = axes.bbox.height / axes.figure.dpi, axes.bbox.width / axes.figure.dpi
+    axes.set_title(title, y=1, fontsize=8.5, pad=3)
+    axes.set(xlabel=x, ylabel=y)
+    axes.xaxis.set_label_coords(0.5, -0.27 / height)
+    axes.yaxis.set_label_coords(-y_offset / width, 0.5)
 
 
 def _by_pair(ratios: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -21,56 +56,104 @@ def _by_pair(ratios: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     ]
 
 
-def _agreement(axes: Axes, expected: pd.Series, simulated: pd.Series, error: pd.Series, title: str) -> None:
-    axes.vlines(expected, simulated - error, simulated + error, color=GREY, linewidth=0.4, alpha=0.5)
+def _agreement(axes: Axes, expected: pd.Series, simulated: pd.Series, error: pd.Series) -> None:
+    ends = np.column_stack([simulated - error, simulated + error, np.full(len(error), np.nan)])
+    axes.plot(np.repeat(expected.to_numpy(), 3), ends.ravel(), color=GREY, linewidth=0.4, alpha=0.5)
     axes.plot(expected, simulated, color=INK, **_POINTS)
-    axes.set_title(title)
-    axes.locator_params(nbins=4)
     diagonal(axes)
 
 
+def _each_pair_of_rates(axes: Axes, rates: pd.DataFrame) -> None:
+    """A triangle of scatter plots in one panel. Each runs from 0 to the top that its rate's label gives."""
+    tops = np.maximum(np.ceil(rates.max()), 1)
+    shares, labels = (rates / tops).to_numpy(), [f"{name}\n0 to {top:.0f}" for name, top in tops.items()]
+    for across, down in combinations(range(len(labels)), 2):
+        axes.add_patch(Rectangle((across, -down), _CELL, _CELL, facecolor="none", edgecolor=GREY, linewidth=0.6))
+        x, y = across + _CELL * shares[:, across], _CELL * shares[:, down] - down
+        axes.plot(x, y, color=INK, **(_POINTS | {"markersize": 1.5}))
+    places = np.arange(len(labels) - 1)
+    axes.set_xticks(places + _CELL / 2, labels[:-1])
+    axes.set_yticks(_CELL / 2 - 1 - places, labels[1:])
+    axes.set(xlim=(-0.05, len(places)), ylim=(-len(places) - 0.05, 0))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def parameter_sets(histories: pd.DataFrame) -> Figure:
+    figure, (axes,) = _grid(1, 2, 5, 4.6)
+    for panel, (stages, steps) in zip(axes, SURVIVAL_STEPS.items(), strict=True):
+        names = [*(f"t{to + 1}{source + 1}" for to, source in steps), "f"]
+        _each_pair_of_rates(panel, histories[histories.stages == stages][names])
+        _label(panel, f"{stages} stages", "")
+    return figure
+
+
 def eta_against_simulation(drift: pd.DataFrame) -> Figure:
-    groups = list(drift.groupby(["stages", "size"]))
-    figure, axes = panels(len(groups), len(groups) // 2)
-    for panel, ((stages, size), rows) in zip(axes, groups, strict=True):
-        _agreement(panel, rows.eta, rows.simulated_eta, rows.simulated_se, f"{stages} stages, N = {size:,}")
-    figure.supxlabel("η by formula", fontsize=9)
-    figure.supylabel("simulated yearly change in H", fontsize=9)
+    figure, axes = _grid(2, drift["size"].nunique(), 3, 2.4)
+    for panel, ((stages, size), rows) in zip(chain(*axes), drift.groupby(["stages", "size"]), strict=True):
+        _agreement(panel, rows.eta, rows.simulated_eta, rows.simulated_se)
+        first = size == drift["size"].min()
+        _label(panel, f"{stages} stages, N = {size:,}", "η by formula", "simulated" if first else "")
     return figure
 
 
 def ratios_against_simulation(ratios: pd.DataFrame) -> Figure:
-    figure, axes = panels(4, 4, 2.5)
-    for panel, (title, rows) in zip(axes, _by_pair(ratios), strict=True):
-        _agreement(panel, rows.log_h, rows.simulated_log_h, rows.simulated_se, title)
-    figure.supxlabel(f"{_LOG_H} by formula", fontsize=9)
-    axes[0].set_ylabel("simulated")
+    """A row of panels for each size."""
+    figure, axes = _grid(ratios["size"].nunique(), 4)
+    for row, (size, sized) in zip(axes, ratios.groupby("size"), strict=True):
+        for panel, (title, rows) in zip(row, _by_pair(sized), strict=True):
+            _agreement(panel, rows.log_h, rows.simulated_log_h, rows.simulated_se)
+            _label(panel, title, f"{_LOG_H} by formula", f"simulated, N = {size:,}" if panel is row[0] else "")
     return figure
+
+
+def paths_against_simulation(paths: pd.DataFrame) -> Figure:
+    """A panel for each life cycle, at one size."""
+    figure, (axes,) = _grid(1, 2, 5, 3.4)
+    for panel, (stages, path) in zip(axes, paths.groupby("stages"), strict=True):
+        for position, ((a, b), rows) in enumerate(path.groupby(["stage_a", "stage_b"], sort=False)):
+            panel.plot(rows.year, rows.h, color=colour(position), linewidth=1.2, label=a if a == b else f"{a}–{b}")
+            panel.plot(rows.year, rows.simulated_h, color=colour(position), linewidth=0.5)
+        panel.legend(loc="upper right", ncols=2, fontsize=8)
+        _label(panel, f"{stages} stages", "years", "H")
+    return figure
+
+
+def ratios_against_drift(ratios: pd.DataFrame) -> Figure:
+    """`ratios` also has `ne` and `eta`. Each size has a row of panels for each of the two."""
+    cases = list(product(enumerate(ratios.groupby("size")), {"ne": "Ne", "eta": "η"}.items()))
+    figure, axes = _grid(len(cases), 4, height=1.85)
+    for row, ((position, (size, sized)), (column, label)) in zip(axes, cases, strict=True):
+        for panel, (title, rows) in zip(row, _by_pair(sized), strict=True):
+            panel.plot(rows[column], rows.log_h, color=colour(position), **_POINTS)
+            _label(panel, title, f"{label} at N = {size:,}", _LOG_H if panel is row[0] else "")
+    return figure
+
+
+def _legend_of_sizes(figure: Figure) -> None:
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper center", ncols=10, borderaxespad=0.2)
 
 
 def ratios_against(ratios: pd.DataFrame, others: dict[str, str]) -> Figure:
     """A row of panels for each of the other columns, coloured by N."""
-    figure, axes = panels(4 * len(others), 4, 2.5, 2.3)
-    for row, (column, label) in enumerate(others.items()):
-        for panel, (title, rows) in zip(axes[4 * row :], _by_pair(ratios), strict=False):
+    figure, axes = _grid(len(others), 4, height=2.4, legend_above=True)
+    for row, (column, label) in zip(axes, others.items(), strict=True):
+        for panel, (title, rows) in zip(row, _by_pair(ratios), strict=True):
             for position, (size, sized) in enumerate(rows.groupby("size")):
                 panel.plot(sized[column], sized.log_h, color=colour(position), label=f"N = {size:,}", **_POINTS)
-            panel.set(xlabel=label, title="" if row else title)
-            panel.locator_params(nbins=4)
-        axes[4 * row].set_ylabel(_LOG_H)
-    legend(figure)
+            _label(panel, title, label, _LOG_H if panel is row[0] else "")
+    _legend_of_sizes(figure)
     return figure
 
 
 def ratio_histograms(ratios: pd.DataFrame) -> Figure:
-    figure, axes = panels(4, 4, 2.5)
+    figure, (axes,) = _grid(1, 4, height=2.4, legend_above=True)
     for panel, (title, rows) in zip(axes, _by_pair(ratios), strict=True):
         edges = np.linspace(rows.log_h.quantile(0.002), rows.log_h.quantile(0.998), 41).tolist()
         for position, (size, sized) in enumerate(rows.groupby("size")):
             panel.hist(sized.log_h, edges, histtype="step", color=colour(position), label=f"N = {size:,}")
-        panel.set(xlabel=_LOG_H, title=title)
-    axes[0].set_ylabel("life histories")
-    legend(figure)
+        _label(panel, title, _LOG_H, "life histories" if panel is axes[0] else "")
+    _legend_of_sizes(figure)
     return figure
 
 
@@ -94,30 +177,27 @@ def drift_by_size(drift: pd.DataFrame) -> Figure:
     return figure
 
 
+def _loadings(axes: Axes, loadings: pd.DataFrame, named: bool) -> None:
+    """A line from the centre for each trait. All panels of a life cycle have the same ones."""
+    tips = 6 * loadings[list(TRAITS)].to_numpy().T
+    axes.update_datalim(1.2 * tips)
+    if named:
+        axes.plot(*np.stack([0 * tips, tips], axis=1).reshape(-1, 2).T, color=RED, linewidth=0.7)
+        for symbol, (x, y) in zip(TRAITS.values(), 1.1 * tips, strict=True):
+            axes.text(x, y, symbol, color=RED, ha="center", va="center", fontweight="bold", fontsize=8)
+    axes.autoscale_view()
+
+
 def trait_space(scored: pd.DataFrame, pca: pd.DataFrame) -> Figure:
-    """`scored` has `pc1, pc2, eta, ne` at one size."""
-    figure, axes = panels(4, 2, 4.6, 3.4)
-    for panel, (stages, column) in zip(
-        axes, [(stages, column) for stages in (2, 3) for column in ("eta", "ne")], strict=True
-    ):
-        rows, loadings = scored[scored.stages == stages], pca[pca.stages == stages]
-        low, high = rows[column].quantile([0.02, 0.98])
-        points = panel.scatter(rows.pc1, rows.pc2, c=rows[column], s=9, vmin=low, vmax=high, alpha=0.8, linewidths=0)
-        figure.colorbar(points, ax=panel, label="Ne" if column == "ne" else "η", extend="both")
-        for trait, symbol in TRAITS.items():
-            x, y = 6 * loadings[trait]
-            panel.annotate(
-                symbol,
-                (0, 0),
-                (x, y),
-                color=RED,
-                ha="center",
-                va="center",
-                fontweight="bold",
-                arrowprops={"arrowstyle": "<-", "color": RED, "linewidth": 0.7},
-            )
-            panel.update_datalim([(1.15 * x, 1.15 * y)])
-        panel.autoscale_view()
-        first, second = loadings.share
-        panel.set(xlabel=f"PC1 ({first:.1%})", ylabel=f"PC2 ({second:.1%})", title=f"{stages} stages")
+    """`scored` has `size, pc1, pc2, eta, ne`. Each size has a row of panels, whose titles give the colours' range."""
+    figure, axes = _grid(scored["size"].nunique(), 4, 2.7, 2.7, between_rows=0.9)
+    for row, (size, sized) in zip(axes, scored.groupby("size"), strict=True):
+        for panel, (stages, column) in zip(row, product((2, 3), ("eta", "ne")), strict=True):
+            rows, loadings = sized[sized.stages == stages], pca[pca.stages == stages]
+            low, high = rows[column].quantile([0.02, 0.98])
+            panel.scatter(rows.pc1, rows.pc2, c=rows[column], s=8, vmin=low, vmax=high, linewidths=0)
+            _loadings(panel, loadings, named=row is axes[0])
+            first, second = loadings.share
+            title = f"{stages} stages, N = {size:,}\n{'Ne' if column == 'ne' else 'η'}: {number(low)} to {number(high)}"
+            _label(panel, title, f"PC1 ({first:.1%})", f"PC2 ({second:.1%})" if column == "eta" else "", 0.42)
     return figure

@@ -9,9 +9,11 @@ import pandas as pd
 
 from perennia.arrays import Floats, Ints
 from perennia.lifecycle.drift import drift, effective_size
+from perennia.lifecycle.path import heterozygosity_path, path_table
 from perennia.lifecycle.traits import published_generation_time, traits
 from perennia.randomness import stream
-from perennia.theory.histories import STAGES, SURVIVAL_STEPS, Flows, random_flows
+from perennia.tables.results import keyed
+from perennia.theory.histories import FIGURE_A5, STAGES, SURVIVAL_STEPS, Flows, random_flows
 from perennia.theory.simulate import simulate_heterozygosity
 
 
@@ -19,6 +21,7 @@ from perennia.theory.simulate import simulate_heterozygosity
 class Compared:
     drift: pd.DataFrame
     ratios: pd.DataFrame
+    paths: pd.DataFrame
 
 
 def life_histories(stages: int, count: int, seed: int) -> list[Flows]:
@@ -46,6 +49,14 @@ def _mean_and_error(values: Floats) -> tuple[float, float]:
     """Over the years before diversity ran out."""
     values = values[~np.isnan(values)]
     return (values.mean(), values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else (np.nan, np.nan)
+
+
+def _paths(stages: int, size: int, replicates: int, years: int, seed: int) -> pd.DataFrame:
+    """H_ij through the years in the life history of Figure A5, by formula and by simulation."""
+    flows = FIGURE_A5[stages].at_size(size)
+    expected = path_table(STAGES[stages], heterozygosity_path(flows.equilibrium(), size, years))
+    simulated = simulate_heterozygosity(flows, replicates, years, stream(seed, "theory", stages, size, "path"))
+    return keyed(expected, stages=stages, size=size).assign(simulated_h=path_table(STAGES[stages], simulated).h)
 
 
 def compare(stages: int, size: int, count: int, replicates: int, years: int, seed: int, threads: int = 1) -> Compared:
@@ -89,4 +100,4 @@ def compare(stages: int, size: int, count: int, replicates: int, years: int, see
                     | logs
                     | {"simulated_log_h": simulated, "simulated_se": error}
                 )
-    return Compared(pd.DataFrame(totals), pd.DataFrame(ratios))
+    return Compared(pd.DataFrame(totals), pd.DataFrame(ratios), _paths(stages, size, replicates, years, seed))

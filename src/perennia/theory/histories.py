@@ -37,6 +37,13 @@ class Flows:
         return np.asarray(np.triu(self.survivors).sum(axis=1))
 
 
+# The two life histories of Figure A5, whose caption gives their rates and stage sizes.
+FIGURE_A5 = {
+    2: Flows(np.array([[6, 16], [39, 9]]), np.array([[0, 30], [0, 0]])),
+    3: Flows(np.array([[20, 0, 0], [17, 25, 2], [0, 12, 2]]), np.array([[0, 0, 22], [0, 0, 0], [0, 0, 0]])),
+}
+
+
 def random_flows(stages: int, count: int, rng: np.random.Generator) -> list[Flows]:
     """100 plants split at random among the steps, kept if they form a life cycle in which the stages mix."""
     found: list[Flows] = []

@@ -66,7 +66,6 @@ def describe(section: Section, tables: TheoryTables) -> None:
         section.warnings.append(
             f"{lost:,} simulations lost all diversity at once and give no rate. Raise `replicates`."
         )
-    small, small_ratios = drift[drift["size"] == smallest], ratios[ratios["size"] == smallest]
     wide = (
         tables.conclusions.pivot_table("value", ["stages", "size", "stage_a", "stage_b"], "statistic", sort=False)
         .reindex(columns=tables.conclusions.statistic.unique())
@@ -75,6 +74,12 @@ def describe(section: Section, tables: TheoryTables) -> None:
     section.text(
         f"Chapter 2 of Tsuzuki (2023), redone on {drift.history.max():,} random life histories of two stages and as"
         " many of three. No field data enter it. Figure numbers are the dissertation's."
+    )
+    section.figure(
+        "life_histories",
+        figures.parameter_sets(tables.life_histories),
+        "Figure A1. Each pair of rates, with a dot for each life history. t21 is the step from stage 1 to stage 2, and"
+        " f is fecundity. Two steps from one stage cannot sum above 1.",
     )
     section.heading("Does the formula match simulation?")
     section.figure(
@@ -85,15 +90,22 @@ def describe(section: Section, tables: TheoryTables) -> None:
     )
     section.figure(
         "ratios",
-        figures.ratios_against_simulation(small_ratios),
-        f"Figure 2.4. The ratio of heterozygosity between two stages, at N = {smallest:,}. Errors treat years as"
-        " independent, as the chapter does, and so are too small.",
+        figures.ratios_against_simulation(ratios),
+        "Figures 2.4, A3 and A4. The ratio of heterozygosity between two stages, with a row for each size. Errors treat"
+        " years as independent, and so are too small.",
+    )
+    section.figure(
+        "paths",
+        figures.paths_against_simulation(tables.paths[tables.paths["size"] == smallest]),
+        f"Figure A5. Heterozygosity within and between stages at N = {smallest:,}, in the two life histories that the"
+        " dissertation shows. Thick lines are the formula. Thin ones are the mean of the simulated loci, which strays"
+        " from it by chance, in all stages together.",
     )
     section.heading("What sets the differences between stages?")
     section.figure(
         "ratios_and_drift",
-        figures.ratios_against(small_ratios.merge(small[["stages", "history", "eta", "ne"]]), {"ne": "Ne", "eta": "η"}),
-        "Figure 2.5. The ratio against Ne and η.",
+        figures.ratios_against_drift(ratios.merge(drift[["stages", "size", "history", "eta", "ne"]])),
+        "Figures 2.5, A6 and A7. The ratio against Ne and η, with a colour for each size.",
     )
     section.figure(
         "ratio_histograms", figures.ratio_histograms(ratios), "Figure 2.6. The ratio at each population size."
@@ -121,8 +133,9 @@ def describe(section: Section, tables: TheoryTables) -> None:
     section.figure("drift_by_size", figures.drift_by_size(drift), "Figure 2.9. Ne and η over all life histories.")
     section.figure(
         "traits",
-        figures.trait_space(small.merge(tables.life_histories), tables.pca),
-        f"Figure 2.10. Principal components of eight traits, coloured by η and Ne at N = {smallest:,}. T generation"
+        figures.trait_space(drift.merge(tables.life_histories), tables.pca),
+        "Figures 2.10, A8 and A9. Principal components of eight traits, with a row for each size. Colours run from"
+        " purple to yellow over the range of η or Ne in each title. T generation"
         " time, H survivorship entropy, Lα age at maturity, γ progression, ρ retrogression, S iteroparity, φ"
         " reproductive rate, Lω mature life expectancy.",
     )

@@ -24,6 +24,7 @@ class TheoryTables:
     ratios: pd.DataFrame
     pca: pd.DataFrame
     conclusions: pd.DataFrame
+    paths: pd.DataFrame
 
 
 def _principal_axes(values: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
@@ -79,4 +80,5 @@ def summarise(histories: Sequence[pd.DataFrame], compared: Sequence[Compared]) -
     scored, axes = (stack(tables) for tables in zip(*map(_with_axes, histories), strict=True))
     drift, ratios = stack(part.drift for part in compared), stack(part.ratios for part in compared)
     with_scores = drift.merge(scored[["stages", "history", "pc1", "pc2"]])
-    return TheoryTables(scored, drift, ratios, axes, pd.DataFrame(_conclusions(with_scores, ratios)))
+    conclusions = pd.DataFrame(_conclusions(with_scores, ratios))
+    return TheoryTables(scored, drift, ratios, axes, conclusions, stack(part.paths for part in compared))
