@@ -111,10 +111,12 @@ def fit_posterior(
     threads: int = 1,
     notes: Mapping[str, str] | None = None,
     derive_prior: Derive | None = None,
+    latent_prior: Callable[[Floats], Floats] | None = None,
 ) -> tuple[Chains, Draws]:
     """Sample, and summarise what `derive` reports. `derive` may add to `notes`.
 
-    `derive_prior` gives the quantities to compare with their priors.
+    `derive_prior` gives the quantities to compare with their priors. `latent_prior` gives, for each draw, any part of
+    the effects' log prior that the model adds to its likelihood, and that power-scaling must leave alone.
     """
     with np.errstate(all="ignore"):  # a wide prior reaches values that mean nothing
         prior = (derive_prior or derive)(posterior.layout.prior_draws(_PRIOR_DRAWS, rng))
@@ -126,7 +128,8 @@ def fit_posterior(
     for attempt in (settings, settings.model_copy(update=finer)):
         chains = sample(posterior, attempt, rng, threads)
         quantities = {name: values.reshape(chains.diverging.shape) for name, values in derive(chains.flat).items()}
-        scaling = PowerScaling(chains.log_prior, chains.log_likelihood)
+        added = latent_prior(chains.flat).reshape(chains.diverging.shape) if latent_prior else 0.0
+        scaling = PowerScaling(chains.log_prior, chains.log_likelihood - added)
         draws = summarise_draws(quantities, chains.diverging, prior, notes, scaling)
         if not settings.retry or (draws.mixed and chains.diverging.mean() <= _STRAY_DIVERGENCES):
             break
