@@ -27,7 +27,9 @@ from perennia.census.simulate import Truth
 from perennia.lifecycle.trillium import TRILLIUM
 from perennia.randomness import stream
 from perennia.sampling.density import Posterior
+from perennia.sampling.power_scaling import CONFLICT
 from perennia.sampling.priors import Sampling
+from perennia.sampling.raw import DIFFERS
 
 SHORT = Sampling(draws=150, warmup=150, retry=False)
 TRUTH = dict(zip(TRILLIUM.rate_names, RATES, strict=True)) | {"growth_rate": 1.0, "N": 1000 * TYPICAL.plants.sum()}
@@ -43,6 +45,9 @@ def varied(rng: np.random.Generator) -> Truth:
 
 def intervals(label: str, census: Census, **choices: Any) -> pd.DataFrame:
     table = fit_census(TRILLIUM, census, ModelSettings(sampling=SHORT, **choices), 1).draws.summary
+    table = table.assign(
+        differs=table.note.str.contains(DIFFERS).any(), conflict=table.note.str.contains(CONFLICT).any()
+    )
     table = table[table.parameter.isin(list(TRUTH))].assign(fit=label, truth=lambda rows: rows.parameter.map(TRUTH))
     kind = table.parameter.where(~table.parameter.isin(TRILLIUM.rate_names), "rates")
     return table.assign(
@@ -69,6 +74,8 @@ def coverage(sites: int) -> bool:
     spread = rows.pivot_table("sd", "parameter", "fit").loc[list(TRILLIUM.survival)]
     print(f"{sites} sites\n{summary.round(3).to_string()}\nSD when counted twice, over SD when not:")
     print((spread["pooled, counted twice"] / spread["pooled"]).round(2).to_string())
+    alarms = rows[rows.parameter == "N"].groupby("fit")[["differs", "conflict"]].sum()
+    print(f"Sites with a row that differs from the raw counts, or has a conflict with its prior:\n{alarms.to_string()}")
     return bool(summary.coverage["default, quadrats differ"][["rates", "N"]].min() >= 0.9)
 
 

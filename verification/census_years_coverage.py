@@ -24,6 +24,8 @@ from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.equilibrium import at_equilibrium
 from perennia.lifecycle.trillium import TRILLIUM
 from perennia.randomness import stream
+from perennia.sampling.power_scaling import CONFLICT
+from perennia.sampling.raw import DIFFERS
 
 ORCHID = LifeCycle(
     stages=["leafy", "flowering", "dormant"],
@@ -37,7 +39,7 @@ ORCHID = LifeCycle(
 ORCHID_RATES = np.array([0.45, 0.28, 0.15, 0.15, 0.65, 0.12, 0.35, 0.2, 0.3, 0.28])
 SHORT = {"draws": 250, "warmup": 200, "retry": False}
 JUDGED = ["rates", "growth_rate", "realised_growth_rate", "stochastic_growth_rate", "N"]
-WARNINGS = ["poor_fit", "conflict", "few_parents", "dormant_at_start"]
+WARNINGS = ["poor_fit", "conflict", "few_parents", "dormant_at_start", "differs_from_raw", "prior_conflict"]
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,9 @@ def one_site(design: Design, climate: Climate, long_run: float, rng: np.random.G
         conflict="conflict" in doubts,
         few_parents="highest birth rate" in doubts,
         dormant_at_start="dormant_at_start" in doubts,
+        differs_from_raw=fit.draws.summary.note.str.contains(DIFFERS).any(),
+        prior_conflict=fit.draws.summary.note.str.contains(CONFLICT).any(),
+        differs=rows.note.str.contains(DIFFERS).where(rows.raw.notna()),
     )
 
 
@@ -145,6 +150,10 @@ def main(repeats: int) -> bool:
     coverage = rows.groupby("kind").held.mean()
     print(f"All {len(tables)} sites\n{(100 * coverage).round(1).to_string()}\n")
     print("Sites with a warning:", rows.groupby("site")[WARNINGS].any().sum().to_dict())
+    print(
+        "Share of the rows with a raw value that differ from it:",
+        rows.groupby("kind").differs.mean().dropna().to_dict(),
+    )
     growth = rows[rows.kind.isin(JUDGED[1:])]
     print(
         "Median estimate ÷ truth:", (growth["median"] / growth.truth).groupby(growth.kind).median().round(3).to_dict()

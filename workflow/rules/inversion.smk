@@ -71,7 +71,7 @@ rule describe_fit:
         f"{LOGS}/describe_fit/{{unit}}.{{method}}.log",
     localrule: True
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(10),
@@ -95,7 +95,7 @@ rule summarise_inversion:
         f"{LOGS}/summarise_inversion.log",
     localrule: True
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(10),

@@ -1,5 +1,7 @@
 """What a census fit says about its own results: notes on single rows, and warnings on all of them."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from perennia.census import growth, marked, misfit, years
@@ -10,11 +12,16 @@ from perennia.census.yearly.arrivals import unexplained_arrivals
 from perennia.census.yearly.model import YearlyModel, stages_refound
 from perennia.census.yearly.orphans import recruits_without_parents
 from perennia.errors import some
+from perennia.lifecycle.cycle import LifeCycle
 from perennia.report.numbers import number
+from perennia.sampling.chains import Draws
+from perennia.sampling.power_scaling import LEANS
+from perennia.sampling.raw import DIFFERS
 from perennia.tables.results import join_notes
 
 SAME_AS_GROWTH_RATE = "the same as growth_rate, since the rates are taken to be constant"
 _MANY_STRAYS, _MANY_DORMANT, _SELDOM_SEEN = 0.1, 3.0, 0.7
+_FROM_COUNTS = ("realised_growth_rate", "eta", "loss_rate", "Ne", "Ne_published")
 _APART, _FAR_APART = 1.05, 1.1
 
 
@@ -34,12 +41,26 @@ def assumed_detection(model: CensusModel) -> dict[str, str]:
 
 
 def _as_counted(model: CensusModel, summary: pd.DataFrame) -> str:
-    """A note if allowing for missed plants has moved the realised growth rate."""
+    """A note if allowing for missed plants has moved the realised growth rate, though not beyond chance."""
     counted = growth.counted_growth_rate(model.census)
-    fitted = summary.set_index("parameter")["median"]["realised_growth_rate"]
+    row = summary.set_index("parameter").loc["realised_growth_rate"]
+    fitted = row["median"]
+    if DIFFERS in row.note:
+        return ""
     if fitted > _APART * counted or counted > _APART * fitted:
         return f"the counts as they stand give {number(counted)}, and the rest comes from the fitted detection"
     return ""
+
+
+def without_false_leaning(cycle: LifeCycle, draws: Draws) -> Draws:
+    """The draws, without that note on the quantities which take the counts directly.
+
+    Power-scaling sees only the likelihood, and so takes the data to have no say in them.
+    """
+    summary, sizes = draws.summary, ["N", "density", *(f"N_{stage}" for stage in cycle.stages)]
+    direct = summary.parameter.isin([*sizes, *_FROM_COUNTS]) | summary.parameter.str.startswith("log_h_")
+    plain = summary.note.map(lambda note: join_notes(*(part for part in note.split("; ") if part != LEANS)))
+    return replace(draws, summary=summary.assign(note=summary.note.mask(direct, plain)))
 
 
 def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, by_year: pd.DataFrame) -> pd.DataFrame:

@@ -9,9 +9,26 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from perennia.census.fit import CensusFit
-from perennia.report.style import BLUE, GREY, INK, RED, SKY, colour, legend, log_scale, panels, ranges, shortened
+from perennia.lifecycle.cycle import LifeCycle
+from perennia.lifecycle.figures import draw_life_cycle
+from perennia.report.numbers import number
+from perennia.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    SKY,
+    colour,
+    label_ticks,
+    legend,
+    log_scale,
+    panels,
+    ranges,
+    shortened,
+)
 
 _MOST_PANELS = 20
+MOST_LIFE_CYCLES, MOST_BARS = 24, 60
 
 
 def _mark_years(panel: Axes) -> None:
@@ -40,14 +57,52 @@ def counts_figure(counts: pd.DataFrame, label: str) -> Figure:
     return figure
 
 
+def stage_structure_figure(cycle: LifeCycle, fits: Sequence[CensusFit]) -> Figure:
+    """A bar for each population, divided among the stages as at the first census that found a plant."""
+    firsts = [fit.counts[fit.counts.year == fit.counts.year[fit.counts["count"] > 0].min()] for fit in fits]
+    counts = pd.DataFrame([rows.set_index("stage")["count"] for rows in firsts]).fillna(0)
+    figure, (axes,) = panels(1, width=7, height=0.7 + 0.28 * len(fits))
+    totals, left = counts.sum(axis=1).to_numpy(), np.zeros(len(fits))
+    for position, stage in enumerate(stage for stage in cycle.stages if stage in counts):
+        shares = 100 * counts[stage].to_numpy() / totals
+        axes.barh(range(len(fits)), shares, 0.7, left, color=colour(position), edgecolor="white", label=stage)
+        left = left + shares
+    for row, (rows, total) in enumerate(zip(firsts, totals, strict=True)):
+        axes.text(101, row, f"{total:,.0f} in {rows.year.iloc[0]}", va="center", fontsize=8)
+    label_ticks(axes, "y", [fit.population for fit in fits])
+    axes.set(xlim=(0, 100), xlabel="% of the plants counted")
+    legend(figure, 8)
+    return figure
+
+
+def life_cycles_figure(cycle: LifeCycle, fits: Sequence[CensusFit]) -> Figure:
+    """A diagram for each population, with the posterior means of its rates and its size."""
+    columns = 2 if len(fits) > 1 and len(cycle.stages) <= 5 else 1
+    rows, figure = -(-len(fits) // columns), Figure()
+    grid, sizes = figure.add_gridspec(rows, columns, left=0, right=1, bottom=0, top=1, wspace=0, hspace=0), []
+    for position, fit in enumerate(fits):
+        means, axes = fit.draws.summary.set_index("parameter")["mean"].dropna(), figure.add_subplot(grid[position])
+        labels = {name: f"{name} {number(means.get(name, np.nan), 2)}" for name in cycle.rate_names}
+        survival = {link: labels[name] for name, link in zip(cycle.survival, cycle.survival_links, strict=True)}
+        sizes.append(draw_life_cycle(axes, cycle.stages, survival, cycle.birth_labels(labels)))
+        size = f", N = {number(means['N'])}" if "N" in means else ""
+        top = axes.get_ylim()[1]
+        axes.text(-0.45, top, shortened(fit.population, 32) + size, va="bottom", fontweight="bold")
+        axes.set_ylim(top=top + 0.2)
+    width, height = np.max(sizes, axis=0) * (0.8 if columns > 1 else 1)
+    figure.set_size_inches(columns * width, rows * (height + 0.3))
+    return figure
+
+
 def years_figure(years: pd.DataFrame, summary: pd.DataFrame, names: Sequence[str]) -> Figure:
-    """Each year's rates, with a line at the summary's value."""
+    """Each year's rates, with a cross at its raw value and a line at the summary's."""
     known, means = years.dropna(subset="median"), summary.set_index("parameter")["median"]
     shown = [name for name in names if name in set(known.parameter)][:_MOST_PANELS]
     figure, axes = panels(len(shown), 4, 2.45, 1.7, sharex=True)
     for panel, name in zip(axes, shown, strict=True):
         rows = known[known.parameter == name]
         ranges(panel, rows.year, rows.q025, rows["median"], rows.q975, markersize=3)
+        panel.plot(rows.year, rows.raw, "x", color=INK, markersize=3.5, markeredgewidth=0.8)
         panel.axhline(means.get(name, np.nan), color=GREY, linewidth=0.8, zorder=0)
         panel.set_title(shortened(name, 32))
         panel.tick_params(labelbottom=True)

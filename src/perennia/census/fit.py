@@ -13,6 +13,7 @@ from perennia.census.clones import with_cautions
 from perennia.census.data import Census
 from perennia.census.model import CensusModel
 from perennia.census.outlook import Outlook, outlook
+from perennia.census.raw import Counterparts
 from perennia.census.reported import Reported
 from perennia.census.settings import ModelSettings
 from perennia.census.yearly.model import YearlyModel, mean_of_years
@@ -107,19 +108,27 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
         results = Reported(model, rng, growth_rng)
         notes = results.gaps | doubts.assumed_detection(model)
         chains, draws = fit_posterior(
-            model.posterior(), results.everything, settings.sampling, rng, threads, notes, results.rates
+            model.posterior(),
+            results.everything,
+            settings.sampling,
+            rng,
+            threads,
+            notes,
+            results.rates,
+            model.latent_prior,
         )
     except Unsolvable as reason:
         return unfitted(cycle, census, str(reason))
-    draws = with_cautions(cycle, draws)
+    draws = with_cautions(cycle, doubts.without_false_leaning(cycle, draws))
     values, found = chains.flat, {name: draws[name] for name in draws.names}
     checks = predictive_checks(model, values, rng)
     if len(census.plants) and not marked.has_other_evidence(census):
         alone = found
     beside = marked.compare(marked.comparable(model), found, alone)
     varying = years.varying(model, results.names)
-    by_year = years.years_table(model, varying, values, draws, growth_rng)
-    summary = doubts.with_notes(model, draws.summary, beside, by_year)
+    raws = Counterparts(model, found, alone)
+    by_year = years.years_table(model, varying, values, draws, raws, growth_rng)
+    summary = doubts.with_notes(model, draws.beside_raw(raws.of_summary()).summary, beside, by_year)
     warnings = [*draws.warnings, *doubts.warnings(model, summary, checks, beside, by_year)]
     return CensusFit(
         census.population,

@@ -9,6 +9,8 @@ from perennia.census.data import UNKNOWN, Census
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.equilibrium import growth_rate
 
+Link = tuple[int, int, Mask]  # two census years, and the quadrats that were counted in both
+
 
 def fully_counted(census: Census) -> Mask:
     """(quadrats, years): where every visible stage was counted."""
@@ -22,7 +24,7 @@ def with_missed(census: Census, detection: Floats, quadrats: Mask, year: int, rn
     return np.asarray(seen + rng.negative_binomial(seen + 0.5 / len(seen), chance), dtype=float)
 
 
-def _links(census: Census) -> list[tuple[int, int, Mask]]:
+def links_of(census: Census) -> list[Link]:
     """Each census year with the next one that shares quadrats with it, and those quadrats.
 
     The years before any plant was seen are left out, since growth from nothing has no rate.
@@ -37,15 +39,15 @@ def _links(census: Census) -> list[tuple[int, int, Mask]]:
 
 
 def has_realised_growth_rate(census: Census) -> bool:
-    return bool(_links(census))
+    return bool(links_of(census))
 
 
 def yearly_changes(census: Census, detection: Floats, rng: np.random.Generator) -> dict[int, Floats]:
     """The yearly factor by which the visible plants changed, from each census to the next."""
-    return {link[0]: _change(census, detection, [link], rng) for link in _links(census)}
+    return {link[0]: _change(census, detection, [link], rng) for link in links_of(census)}
 
 
-def _change(census: Census, detection: Floats, links: list[tuple[int, int, Mask]], rng: np.random.Generator) -> Floats:
+def _change(census: Census, detection: Floats, links: list[Link], rng: np.random.Generator) -> Floats:
     logs = np.zeros(len(detection))
     with np.errstate(divide="ignore", invalid="ignore"):
         for first, last, quadrats in links:
@@ -54,19 +56,25 @@ def _change(census: Census, detection: Floats, links: list[tuple[int, int, Mask]
     return np.asarray(np.exp(logs / sum(last - first for first, last, _ in links)))
 
 
-def realised_growth_rate(census: Census, detection: Floats, rng: np.random.Generator) -> Floats | None:
-    """The geometric mean of the yearly changes, each in the quadrats that were counted at both of its ends.
-
-    While those stay the same only the first and last count matter, so a year without any plant does no harm.
-    """
-    links = _links(census)
+def joined_links(census: Census) -> list[Link]:
+    """As `links_of`, with each run of links that have the same quadrats made into one."""
+    links = links_of(census)
     joined = links[:1]
     for (_, end, earlier), (first, last, quadrats) in pairwise(links):
         if first == end and (quadrats == earlier).all():
             joined[-1] = (joined[-1][0], last, quadrats)
         else:
             joined.append((first, last, quadrats))
-    return _change(census, detection, joined, rng) if links else None
+    return joined
+
+
+def realised_growth_rate(census: Census, detection: Floats, rng: np.random.Generator) -> Floats | None:
+    """The geometric mean of the yearly changes, each in the quadrats that were counted at both of its ends.
+
+    While those stay the same only the first and last count matter, so a year without any plant does no harm.
+    """
+    links = joined_links(census)
+    return _change(census, detection, links, rng) if links else None
 
 
 def counted_growth_rate(census: Census) -> float:

@@ -25,9 +25,8 @@ def forbidden_sightings(history: Ints, cycle: LifeCycle, missable: Mask) -> Iter
             yield year, "follows the plant's death. Correct one of the records, or give a new plant its own label"
         elif code >= 0 and not possible[code]:
             gap = f"{year - last} years" if year - last > 1 else "one year"
-            missed = ", or set `detection: estimated` if plants can be missed" * (
-                NOT_SEEN in history[last:year] and not missable.all()
-            )
+            may_be_missed = NOT_SEEN in history[last:year] and not missable.all()
+            missed = ", or set `detection: estimated` if plants can be missed" if may_be_missed else ""
             yield (
                 year,
                 (

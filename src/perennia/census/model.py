@@ -73,6 +73,10 @@ class CensusModel:
     def posterior(self) -> Posterior:
         return Posterior(self.layout, log_likelihood, self.data)
 
+    def latent_prior(self, values: Floats) -> Floats:
+        """For each draw, the part of the effects' log prior that the likelihood's kernel adds."""
+        return np.zeros(len(values))
+
     def _blocks(self, perfect: bool) -> Iterator[Block]:
         cycle, role = self.cycle, self.roles
         for n, stage in enumerate(cycle.stages):

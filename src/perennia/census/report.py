@@ -6,17 +6,27 @@ import numpy as np
 import pandas as pd
 
 from perennia.census.checks import CLUMPS, COUNTS, SEEN_AGAIN, TRANSITIONS
-from perennia.census.figures import area_figure, counts_figure, posterior_figure, years_figure
+from perennia.census.figures import (
+    MOST_BARS,
+    MOST_LIFE_CYCLES,
+    area_figure,
+    counts_figure,
+    life_cycles_figure,
+    posterior_figure,
+    stage_structure_figure,
+    years_figure,
+)
 from perennia.census.fit import CensusFit
 from perennia.census.misfit import OUTSIDE
 from perennia.census.settings import YEARLY
 from perennia.errors import counted
 from perennia.lifecycle.cycle import LifeCycle
-from perennia.lifecycle.figures import life_cycle_diagram
 from perennia.lifecycle.report import assumed_mating, warn_of_cautions
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.posterior import NOT_INFORMED
+from perennia.sampling.power_scaling import CONFLICT
+from perennia.sampling.raw import DIFFERS
 from perennia.sampling.report import HEADINGS, across_units, add_summary, add_warnings, predictive_figure
 from perennia.tables.results import file_stem, keyed, stack
 from perennia.viability.report import describe_viability
@@ -37,14 +47,18 @@ _BESIDE_MARKED = {
 }
 
 
-def _value(row: pd.Series) -> str:
+def _fitted(row: pd.Series) -> str:
     return number(row["median"]) if row.q025 == row.q975 else estimate(row["median"], row.q025, row.q975)
+
+
+def _value(row: pd.Series) -> str:
+    return _fitted(row) if np.isnan(row.raw) else f"{_fitted(row)}, against {number(row.raw)} from the raw counts"
 
 
 def _first_and_last(counts: pd.DataFrame) -> str:
     """The raw counts, against which a reader can hold the fitted growth rates."""
     totals = counts.groupby("year").agg({"count": "sum", "quadrats": "max"}).iloc[[0, -1]]
-    places = [f" ({counted(n, 'quadrat')})" * (totals.quadrats.nunique() > 1) for n in totals.quadrats]
+    places = [f" ({counted(n, 'quadrat')})" if totals.quadrats.nunique() > 1 else "" for n in totals.quadrats]
     ends = [f"{n:,} in {year}{place}" for year, n, place in zip(totals.index, totals["count"], places, strict=True)]
     return f"the plants counted went from {ends[0]} to {ends[1]}"
 
@@ -57,15 +71,17 @@ def _findings(fit: CensusFit) -> list[str]:
         f"{label} is {_value(known.loc[name])}"
         for label, name in (headline or {name: name for name in informed[:4]}).items()
     ] or ["the data say little about any rate"]
-    doubt = " The fit has warnings, so read those first." if fit.draws.warnings else ""
+    is_doubted = fit.draws.warnings or known.note.str.contains(DIFFERS).any()
+    doubt = " The fit has warnings, so read those first." if is_doubted else ""
     findings = [f"{fit.population}: {'; '.join(said)}.{doubt}"]
     if "realised_growth_rate" in known.index:
+        realised, long_run = known.loc["realised_growth_rate"], known.loc["stochastic_growth_rate"]
         text = (
-            f"{fit.population}: {_first_and_last(fit.counts)}. Allowing for those missed, their number"
-            f" changed by a factor of {_value(known.loc['realised_growth_rate'])} a year"
+            f"{fit.population}: {_first_and_last(fit.counts)}, a factor of {number(realised.raw)} a year. Allowing for"
+            f" those missed, their number changed by a factor of {_fitted(realised)} a year"
         )
         if fit.outlook.varying:
-            text += f"; over many such years it would be {_value(known.loc['stochastic_growth_rate'])}"
+            text += f"; over many such years it would be {_fitted(long_run)}"
         findings.append(f"{text}.")
     return findings
 
@@ -83,29 +99,23 @@ def _counts(section: Section, fit: CensusFit, stem: str) -> None:
 
 
 def _rates(section: Section, cycle: LifeCycle, fit: CensusFit, stem: str) -> None:
-    summary, means = fit.draws.summary, fit.draws.summary.set_index("parameter")["mean"]
-    labels = {name: f"{name} {number(means.get(name, np.nan), 2)}" for name in cycle.rate_names}
-    survival = {link: labels[name] for name, link in zip(cycle.survival, cycle.survival_links, strict=True)}
-    section.figure(
-        f"{stem}_life_cycle",
-        life_cycle_diagram(cycle.stages, survival, cycle.birth_labels(labels)),
-        "Posterior means, as in Figure 3.5 of Tsuzuki (2023).",
-    )
+    summary = fit.draws.summary
     kind = "Rates are means over the years studied." if fit.outlook.varying else "Rates are the same every year."
     add_summary(
         section,
         summary,
-        f"From census/summary.tsv. {kind} growth_rate is their λ, before reproduction is scaled to a constant size.",
+        f"From census/summary.tsv. {kind} growth_rate is their λ, before reproduction is scaled to a constant size."
+        " A raw value is counted as if no plant was missed, so a fitted rate or size should lie a little above it.",
     )
     if fit.outlook.varying and len(fit.years):
         section.figure(
             f"{stem}_years",
             years_figure(fit.years, summary, ["realised_growth_rate", "growth_rate", *cycle.rate_names]),
-            "From census/years.tsv: the step from each year to the next, with 95% intervals. The grey line is the"
-            " summary's value. growth_rate is λ if all years were like that one.",
+            "From census/years.tsv: the step from each year to the next, with 95% intervals. A cross is the raw"
+            " value, and the grey line the summary's. growth_rate is λ if all years were like that one.",
         )
     section.table(
-        fit.effects,
+        fit.effects.assign(raw=np.nan, prior_sensitivity=fit.effects.prior_sensitivity.astype(float).round(2)),
         {"response": "Acts on", **HEADINGS, "parameter": "Covariate"},
         "From census/effects.tsv. A year's value acts on the step to the next year.",
     )
@@ -163,12 +173,44 @@ def _viability(section: Section, fit: CensusFit, futures: Futures, stem: str) ->
         section.text(f"The risk of extinction was {rows.note.iloc[0]}.")
 
 
+def _worth_a_warning(cycle: LifeCycle, fit: CensusFit) -> pd.DataFrame:
+    """The summary without the rows that repeat another's note, and without minor ones unless they have a conflict."""
+    summary = fit.draws.summary
+    names, repeats = summary.parameter, ["density"]
+    if not fit.outlook.varying:
+        repeats.append("stochastic_growth_rate")
+    if summary.note[names == "N"].str.contains(DIFFERS).any():
+        repeats += [f"N_{stage}" for stage in cycle.stages]
+    minor = (names.str.contains("^sd_|_dispersion$") | names.isin(list(YEARLY))) & ~names.isin(cycle.rate_names)
+    return summary[~names.isin(repeats) & (~minor | summary.note.str.contains(CONFLICT))]
+
+
+def _side_by_side(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit]) -> None:
+    """The figures that hold each population's stages and rates."""
+
+    def of_the_first(shown: Sequence[CensusFit], most: int) -> str:
+        return f" The first {most} of {len(shown)} populations are shown." if len(shown) > most else ""
+
+    if with_plants := [fit for fit in fits if fit.counts["count"].any()]:
+        kinds = " or ".join(dict.fromkeys(fit.counts.counted.iloc[0] for fit in with_plants))
+        section.figure(
+            "stage_structure",
+            stage_structure_figure(cycle, with_plants[:MOST_BARS]),
+            f"The stages of {kinds} at the first census, as counted, with their number. As in Figure 3.2c of Tsuzuki"
+            f" (2023).{of_the_first(with_plants, MOST_BARS)}",
+        )
+    if fits:
+        section.figure(
+            "life_cycles",
+            life_cycles_figure(cycle, fits[:MOST_LIFE_CYCLES]),
+            "Posterior means of the rates and of N, as in Figure 3.5 of Tsuzuki (2023). Orange arrows are"
+            f" births.{of_the_first(fits, MOST_LIFE_CYCLES)}",
+        )
+
+
 def _one_population(section: Section, cycle: LifeCycle, fit: CensusFit, futures: Futures | None, opened: bool) -> None:
-    summary, stem = fit.draws.summary, file_stem(fit.population)
-    minor = summary.parameter.str.contains("^sd_|_dispersion$") | summary.parameter.isin(list(YEARLY))
-    add_warnings(
-        section, fit.population, fit.draws.warnings, summary[~minor | summary.parameter.isin(cycle.rate_names)]
-    )
+    stem = file_stem(fit.population)
+    add_warnings(section, fit.population, fit.draws.warnings, _worth_a_warning(cycle, fit))
     if not fit.draws.solved:
         section.text(f"{fit.population}: {fit.draws.warnings[0]}.")
         return
@@ -192,6 +234,7 @@ def describe(section: Section, cycle: LifeCycle, fits: Sequence[CensusFit], futu
     if summary[summary.parameter == "Ne"]["median"].count():
         section.text(assumed_mating(cycle))
         warn_of_cautions(section, summary[summary.parameter == "Ne"])
+    _side_by_side(section, cycle, solved)
     for position, fit in enumerate(fits):
         _one_population(section, cycle, fit, futures, opened=position == 0)
     if summary[summary.parameter.isin(shown)]["median"].count():

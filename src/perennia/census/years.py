@@ -9,12 +9,14 @@ from perennia.arrays import Floats, Mask
 from perennia.census import growth
 from perennia.census.data import Term
 from perennia.census.model import CensusModel
+from perennia.census.raw import Counterparts
 from perennia.census.yearly.model import YearlyModel
-from perennia.sampling import posterior
+from perennia.sampling import posterior, power_scaling, raw
 from perennia.sampling.chains import FEWEST_EFFECTIVE, MOST_RHAT, Draws, summarise_draws
 from perennia.tables.results import frame_of, join_notes, keyed, stack
 
-YEAR_COLUMNS, EFFECT_COLUMNS = ["year", *posterior.COLUMNS], ["response", *posterior.COLUMNS]
+YEAR_COLUMNS = ["year", *posterior.COLUMNS, *raw.COLUMNS]
+EFFECT_COLUMNS = ["response", *posterior.COLUMNS, *power_scaling.COLUMNS]
 MEASURED = ("flowers", "fruit_set", "seeds_per_fruit", "seeds_per_plant")
 _SCALES = {"survival": "log odds of survival", "fecundity": "log fecundity"}
 _FEWEST_FOR_RUNS = 10
@@ -35,7 +37,7 @@ def _year_rows(found: dict[str, Floats], diverging: Mask, notes: dict[str, str])
 
 
 def years_table(
-    model: CensusModel, shown: list[str], values: Floats, draws: Draws, rng: np.random.Generator
+    model: CensusModel, shown: list[str], values: Floats, draws: Draws, raws: Counterparts, rng: np.random.Generator
 ) -> pd.DataFrame:
     """The rates `shown`, for the step from each year to the next. They keep the notes that the summary gives them."""
     census, tables = model.census, [frame_of([], YEAR_COLUMNS)]
@@ -52,7 +54,8 @@ def years_table(
             found["realised_growth_rate"] = changes[year]
             said["realised_growth_rate"] = "" if censused[year + 1] else "the yearly mean until the next census"
         if found:
-            tables.append(keyed(_year_rows(found, draws.diverging, said), year=census.first_year + year))
+            rows = raw.beside_raw(_year_rows(found, draws.diverging, said), raws.of_year(year) if shown else {})
+            tables.append(keyed(rows, year=census.first_year + year)[YEAR_COLUMNS])
     return stack(tables)
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from perennia.comparison.tables import MEASURES
+from perennia.comparison.tables import BANDS, MEASURES, PUBLISHED_BANDS
 from perennia.lifecycle.figures import size_intervals
 from perennia.report.style import (
     BLUE,
     GREY,
+    RED,
     colour,
     diagonal,
     label_ticks,
@@ -19,8 +20,9 @@ from perennia.report.style import (
     observed_ranges,
     panels,
     ranges,
+    shortened,
 )
-from perennia.sampling.posterior import NO_UPPER_BOUND
+from perennia.sampling.posterior import NO_UPPER_BOUND, POOR_FIT
 
 SOURCES = ("sampling-aware", "published", "linkage disequilibrium", "census")
 _LABELS = {"he": "He", "ho": "Ho", "allelic_richness": "allelic richness", "N": "N", "density": "plants a m²"}
@@ -77,11 +79,53 @@ def rate_figure(table: pd.DataFrame) -> Figure:
         low, high = both[["census_q025", "genetic_q025"]].min().min(), both[["census_q975", "genetic_q975"]].max().max()
         limits = (0, 1) if high <= 1 else (low / 1.3, high * 1.3)
         panel.set(title=name, xlim=limits, ylim=limits)
-        for which in "xy" * int(high > 1):
-            log_scale(panel, which)
+        if high > 1:
+            log_scale(panel, "x")
+            log_scale(panel, "y")
         diagonal(panel)
     figure.supxlabel("from the census", fontsize=9)
     figure.supylabel("from the genotypes", fontsize=9)
+    legend(figure)
+    return figure
+
+
+def against_ld(table: pd.DataFrame) -> pd.DataFrame:
+    """Each estimate in the published form, with its population's LD Ne in the `BANDS`. A poor inversion is left out."""
+    ld = table[table.source == "linkage disequilibrium"][["population", *BANDS]]
+    sound = table[(table.source == "census") | ~table.note.str.contains(POOR_FIT)]
+    return sound.dropna(subset="published_median").drop(columns=BANDS).merge(ld)
+
+
+def ld_figure(pairs: pd.DataFrame, correlations: pd.DataFrame) -> Figure:
+    """From `against_ld`. An arrowhead stands for no upper bound, and an open point at the edge for an infinite Ne."""
+    values = pairs[[*BANDS, *PUBLISHED_BANDS]].astype(float)
+    values["published_q975"] = values.published_q975.mask(pairs.note.str.contains(NO_UPPER_BOUND), np.inf)
+    finite = values.to_numpy()[np.isfinite(values.to_numpy())]
+    least, edge = finite.min() / 2, 2 * finite.max()
+    figure, (axes,) = panels(1, width=6, height=4.4)
+    for source, rows in values.clip(upper=edge).groupby(pairs.source):
+        tone, x, y = colour(SOURCES.index(source)), rows["median"], rows.published_median
+        ranges(axes, x, rows.published_q025, y, rows.published_q975, color=tone, label=source)
+        axes.hlines(y, rows.q025, rows.q975, color=tone, linewidth=0.6)
+        axes.plot(rows.q975.where(rows.q975 == edge), y, ">", color=tone, markersize=4)
+        axes.plot(x, rows.published_q975.where(rows.published_q975 == edge), "^", color=tone, markersize=4)
+        axes.plot(x.where((x == edge) | (y == edge)), y, "o", color=tone, markerfacecolor="white", markersize=6)
+        if source == "census":
+            for name, *place in list(zip(pairs.population[rows.index], x, y, strict=True))[:15]:
+                axes.annotate(shortened(name, 12), place, (4, 4), textcoords="offset points", fontsize=7)
+    axes.plot([least, edge], [least, edge], color=RED, linewidth=0.8, zorder=0)
+    test = correlations.set_index(["x", "y"]).loc["log_ld_ne", "log_Ne_published"]
+    axes.set(
+        xlim=(least, 1.4 * edge),
+        ylim=(least, 1.4 * edge),
+        xlabel="Ne from linkage disequilibrium",
+        ylabel="Ne from the rates, in the published form",
+        title=""
+        if np.isnan(test.r)
+        else f"census: r = {test.r:.2f}, p = {test.p:.2g}, in {test.populations} populations",
+    )
+    log_scale(axes, "x")
+    log_scale(axes, "y")
     legend(figure)
     return figure
 

@@ -2,7 +2,15 @@
 
 import pandas as pd
 
-from perennia.comparison.figures import SOURCES, diversity_figure, rate_figure, size_figure, stage_figure
+from perennia.comparison.figures import (
+    SOURCES,
+    against_ld,
+    diversity_figure,
+    ld_figure,
+    rate_figure,
+    size_figure,
+    stage_figure,
+)
 from perennia.comparison.tables import Compared
 from perennia.errors import some
 from perennia.lifecycle.cycle import LifeCycle
@@ -19,9 +27,10 @@ def _size_findings(section: Section, sizes: pd.DataFrame) -> None:
     ):
         own = census.loc[rows.population].set_index(rows.index)
         apart = rows.population[(rows.q025 > own.q975) | (rows.q975 < own.q025)]
-        others = f", but not in {some(apart)}" * (0 < len(apart) < len(rows))
+        others = f", but not in {some(apart)}" if 0 < len(apart) < len(rows) else ""
+        method = f"{source} inversion" if source in SOURCES[:2] else source
         section.findings.append(
-            f"The intervals of Ne from the census and by {source}{' inversion' * (source in SOURCES[:2])} overlap in"
+            f"The intervals of Ne from the census and by {method} overlap in"
             f" {len(rows) - len(apart)} of {len(rows)} populations{others}."
         )
 
@@ -86,8 +95,16 @@ def describe(section: Section, tables: Compared, cycle: LifeCycle | None = None)
         section.figure(
             "effective_size",
             size_figure(tables.effective_size),
-            "Figures 3.11 and 4.5. Each estimate of Ne with its 95% interval. An arrowhead means no upper bound. LD is"
-            " from the reproducing stage.",
+            "Each estimate of Ne with its 95% interval. An arrowhead means no upper bound. LD is from the reproducing"
+            " stage.",
+        )
+    if len(pairs := against_ld(tables.effective_size)):
+        section.figure(
+            "against_ld",
+            ld_figure(pairs, tables.correlations),
+            "Figures 3.11 (the census) and 4.5 (with the inversion). Medians and 95% intervals, with Ne in the"
+            " dissertation's form, whose generation time is shorter than ours. Red is equality, and an open point is"
+            " infinite. Pearson's correlation is of the logarithms of the finite estimates.",
         )
     section.table(
         tables.correlations.dropna(subset="r"),

@@ -15,6 +15,7 @@ from perennia.sampling.posterior import NOT_CONVERGED, interval
 from perennia.tables.results import frame_of, stack
 
 BANDS = ["q025", "median", "q975"]
+PUBLISHED_BANDS = [f"published_{band}" for band in BANDS]
 MEASURES = ("he", "ho", "allelic_richness")
 FEWEST_POPULATIONS = 3
 
@@ -59,7 +60,15 @@ def _adults(table: pd.DataFrame, cycle: LifeCycle) -> pd.DataFrame:
 
 
 def _flagged(table: pd.DataFrame, unconverged: Collection[str]) -> pd.DataFrame:
-    return table.assign(note=[f"the census has {NOT_CONVERGED}" * (name in unconverged) for name in table.population])
+    note = f"the census has {NOT_CONVERGED}"
+    return table.assign(note=[note if name in unconverged else "" for name in table.population])
+
+
+def _both_forms(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of Ne, each with its published form beside it."""
+    keys = ["population", "source"]
+    published = summary[summary.parameter == "Ne_published"].set_index(keys)[BANDS].add_prefix("published_")
+    return summary[summary.parameter == "Ne"].merge(published.reset_index(), how="left", on=keys)
 
 
 def _correlation(table: pd.DataFrame, x: str, y: str, unconverged: Collection[str]) -> dict[str, str | float]:
@@ -85,7 +94,7 @@ def compare(
     census = census[census.population.isin(diversity.population)].dropna(subset="median")
     medians = (
         census.pivot(index="population", columns="parameter", values="median")
-        .reindex(columns=["N", "density", "Ne"])
+        .reindex(columns=["N", "density", "Ne", "Ne_published"])
         .astype(float)
     )
     by_size = _adults(diversity.dropna(subset="he"), cycle)[["population", "stage", *MEASURES]].join(
@@ -105,18 +114,17 @@ def compare(
     rates = theirs.merge(ours[ours.parameter.isin([*cycle.rate_names, "N"])])
     ld = _adults(ld[ld.min_frequency == ld.min_frequency.max()].dropna(subset="ne"), cycle)
     estimates = [
-        census[census.parameter == "Ne"].assign(source="census"),
-        genetic[genetic.parameter == "Ne"].assign(source=lambda rows: rows.method),
+        _both_forms(census.assign(source="census")),
+        _both_forms(genetic.assign(source=genetic.method)),
         ld.assign(source="linkage disequilibrium", q025=ld.jackknife_low, median=ld["ne"], q975=ld.jackknife_high),
     ]
-    sizes = stack(
-        table[table.population.isin(census.population)][["population", "source", *BANDS, "note"]] for table in estimates
-    )
+    columns = ["population", "source", *BANDS, "note", *PUBLISHED_BANDS]
+    sizes = stack(table[table.population.isin(census.population)].reindex(columns=columns) for table in estimates)
     logs = (
         np.log10(medians).add_prefix("log_").assign(log_ld_ne=np.log10(ld.set_index("population")["ne"].astype(float)))
     )
     wide = logs.join(by_size.set_index("population"))
-    pairs = [*product(("log_N", "log_density"), MEASURES), ("log_ld_ne", "log_Ne")]
+    pairs = [*product(("log_N", "log_density"), MEASURES), ("log_ld_ne", "log_Ne"), ("log_ld_ne", "log_Ne_published")]
     unconverged = set(census.population[census.note.str.contains(NOT_CONVERGED)])
     correlations = frame_of(
         (_correlation(wide, x, y, unconverged) for x, y in pairs), ["x", "y", "populations", "r", "p", "note"]

@@ -7,6 +7,7 @@ from perennia.arrays import Floats
 from perennia.errors import Unsolvable, counted
 from perennia.inversion.model import Comparison, comparison
 from perennia.inversion.prior import Prior, reported, reported_names
+from perennia.inversion.prior_influence import log_prior_of_scores
 from perennia.inversion.record import FITTED_COLUMNS, STRUCTURE, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings, Method
@@ -83,4 +84,5 @@ def fit_heterozygosity(
         list(filter(None, warnings)),
         run.history,
         _fitted(model, parameters, weights),
+        log_prior_of_scores(prior.quantiles(run.posterior.points)),
     )

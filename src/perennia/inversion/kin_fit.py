@@ -11,6 +11,7 @@ from perennia.inversion.checks import misfits
 from perennia.inversion.expected import fitted_table
 from perennia.inversion.kin_model import KinModel
 from perennia.inversion.prior import reported, reported_names
+from perennia.inversion.prior_influence import log_prior_of_scores
 from perennia.inversion.record import LOCAL, Fit
 from perennia.inversion.running import News, mostly_sampled, run_to_end
 from perennia.inversion.settings import FitSettings
@@ -117,4 +118,5 @@ def fit_close_kin(
         list(filter(None, warnings)),
         run.history,
         fitted_table(model, observed, drawn, replicates),
+        log_prior_of_scores(model.unknowns.quantiles(points)),
     )

@@ -42,6 +42,14 @@ class Prior:
             groups[: len(self.cycle.survival)] = self._outflows.groups
         return StickPrior(groups)
 
+    def quantiles(self, points: Floats) -> Floats:
+        """Where each of the sampler's coordinates lies in its own prior, given the earlier ones: from 0 to 1."""
+        quantiles, left = np.empty_like(points), np.ones_like(points)
+        for dimension, group in enumerate(self.sampled.groups):
+            quantiles[dimension] = points[dimension] / left[group]
+            left[group] -= points[dimension]
+        return quantiles
+
     def parameters(self, points: Floats) -> Floats:
         """The drift kernel's parameters, from the sampler's coordinates."""
         steps, births = len(self.cycle.survival), len(self.cycle.reproduction)

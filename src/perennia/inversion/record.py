@@ -38,6 +38,7 @@ class Fit:
     warnings: list[str]
     history: pd.DataFrame = field(default_factory=lambda: frame_of([], HISTORY_COLUMNS))
     fitted: pd.DataFrame = field(default_factory=lambda: frame_of([], FITTED_COLUMNS))
+    log_prior: Floats = field(default_factory=lambda: np.empty(0))  # (particles,), as `prior_influence` defines it
 
     @property
     def solved(self) -> bool:

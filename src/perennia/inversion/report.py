@@ -6,8 +6,9 @@ import pandas as pd
 
 from perennia.errors import some
 from perennia.inversion import figures
+from perennia.inversion.prior_influence import piled_at_limits
 from perennia.inversion.record import LOCAL, NOT_FITTED, Fit
-from perennia.inversion.summary import FIXED, summary_table
+from perennia.inversion.summary import FIXED, with_prior_sensitivity
 from perennia.inversion.sweeps import Sweeps
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.lifecycle.figures import life_cycle_diagram
@@ -16,6 +17,7 @@ from perennia.lifecycle.report import add_sweeps
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.posterior import NO_UPPER_BOUND, NOT_CONVERGED, NOT_INFORMED, POOR_FIT
+from perennia.sampling.power_scaling import CONFLICT
 
 
 def _in_words(row: pd.Series) -> str:
@@ -28,7 +30,11 @@ def _in_words(row: pd.Series) -> str:
 
 def _own_note(note: str) -> str:
     """A row's note, without the warnings that all rows share."""
-    return "; ".join(part for part in note.split("; ") if part in (NOT_INFORMED, FIXED) or part.endswith(" bound"))
+    return "; ".join(
+        part
+        for part in note.split("; ")
+        if part in (NOT_INFORMED, FIXED) or part.endswith(" bound") or part.startswith(CONFLICT)
+    )
 
 
 def _estimates(cycle: LifeCycle, fit: Fit, table: pd.DataFrame) -> str:
@@ -42,7 +48,7 @@ def _estimates(cycle: LifeCycle, fit: Fit, table: pd.DataFrame) -> str:
     if selfing in table.index and FIXED not in table.note[selfing] and NOT_INFORMED not in table.note[selfing]:
         low, median, high = table.loc[selfing, ["q025", "median", "q975"]]
         sentences.append(f"Of the seeds, {median:.0%} ({low:.0%} to {high:.0%}) are selfed.")
-    if fit.warnings:
+    if fit.warnings or table.note.str.contains(CONFLICT).any():
         sentences.append("See its warning before using this.")
     return " ".join(sentences)
 
@@ -70,11 +76,13 @@ def _verdict(section: Section, cycle: LifeCycle, fit: Fit, table: pd.DataFrame) 
     section.warnings += [f"{who}: {warning}." for warning in fit.warnings]
     if not fit.solved:
         return
-    ne = table.loc["Ne"]
+    section.warnings += [f"{who}: over {name}, {note}." for name, note in piled_at_limits(fit).items()]
+    ne, as_published = table.loc["Ne"], table.loc["Ne_published", "median"]
     if fit.method == "published":
         section.findings.append(
-            f"{who}: Ne comes out as {estimate(ne['median'], ne.q025, ne.q975)}. This reflects the size of the sample:"
-            " do not report it as the population's."
+            f"{who}: Ne comes out as {estimate(ne['median'], ne.q025, ne.q975)}, or {number(as_published)} in the"
+            " published form. This method finds a stage about as small as its sample even in a huge population, so do"
+            " not report this as the population's."
         )
         return
     if fit.warns(POOR_FIT):
@@ -98,7 +106,7 @@ def _verdict(section: Section, cycle: LifeCycle, fit: Fit, table: pd.DataFrame) 
 
 
 def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -> None:
-    table = summary_table(fit)
+    table = with_prior_sensitivity(fit)
     _verdict(section, cycle, fit, table.set_index("parameter"))
     if not fit.solved:
         section.text(f"{fit.population} ({fit.method}): {fit.warnings[0]}.")
@@ -119,13 +127,16 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
             "prior_q025": "Prior 2.5%",
             "prior_q975": "Prior 97.5%",
             "shift": "Shift from prior",
+            "prior_sensitivity": "Sensitivity to the prior",
             "note": "Note",
         }
         section.table(
-            table.assign(note=own),
+            table.assign(note=own, prior_sensitivity=table.prior_sensitivity.round(2)),
             headings,
             "From inversion/summary.tsv. The shift is the largest gap between the prior's and the posterior's"
-            " distribution functions: 0 is none and 1 is complete.",
+            " distribution functions: 0 is none and 1 is complete. The sensitivity is to priors drawn a little towards"
+            " their medians or their ends. It is notable from 0.05 on, and about 0.1 for a rate that the data leave"
+            " open.",
         )
         section.figure(
             "posterior",
@@ -184,17 +195,18 @@ def describe(
         "Effective size with 95% intervals. An arrowhead means no upper bound. LD intervals are from the jackknife. LD"
         " and the inversion draw on the same relatives, so they are not independent evidence.",
     )
-    section.heading("The published method measures the sample")
+    section.heading("The published method and the size of the sample")
     if (summary.method == "published").any():
         section.warnings.append(
-            "The published method mistakes the sample's size for the population's. It is here for comparison only; use"
-            " the sampling-aware results."
+            "The published method mistakes the sample's size for the population's, unless most plants were sampled. It"
+            " is here for comparison only; use the sampling-aware results."
         )
     section.text(
         "Among n sampled plants, plain heterozygosity falls short by about 1/2n, because a gene can be compared with"
-        " itself. Drift in a real stage of n plants has just the same effect, so the published inversion (Tsuzuki 2023,"
-        " chapter 4) reads the shortfall as a population about as large as the sample. The sampling-aware method"
-        " compares different plants only, and allows for the data's own noise."
+        " itself. Drift in a real stage of n plants has just the same effect. So in our simulations of large"
+        " populations, the published inversion (Tsuzuki 2023, chapter 4) finds stages about as large as the sample. Its"
+        " author presents it as a new method whose validity is still to be examined. The sampling-aware method compares"
+        " different plants only, and allows for the data's own noise."
     )
     solved = set(summary.dropna(subset="median").population)
     fitted = [sample for sample in samples if sample.population in solved and sample.stages]

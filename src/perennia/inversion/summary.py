@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
+from perennia.inversion.prior_influence import piled_at_limits, prior_sensitivities
 from perennia.inversion.record import Fit
 from perennia.lifecycle.mating import MATING_NAMES
 from perennia.randomness import stream
@@ -15,9 +16,11 @@ from perennia.sampling import posterior
 from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import frame_of, join_notes, keyed, stack
 
-COLUMNS = ["population", "method", *posterior.COLUMNS, "prior_q025", "prior_median", "prior_q975", "shift"]
+_PRIOR_BANDS = ["prior_q025", "prior_median", "prior_q975"]
+COLUMNS = ["population", "method", *posterior.COLUMNS, *_PRIOR_BANDS, "shift"]
+_TIMES = ("loss_rate", "generation_time", "generation_time_published")  # they follow N in the names, but are no sizes
 FIXED = "fixed by the config"
-PUBLISHED_WARNING = "the published method measures the sample's size, not the population's"
+PUBLISHED_WARNING = "the published method measures the sample's size wherever the population is much larger"
 _PLAUSIBLE = np.exp(-1.92)  # the likelihood, relative to its peak, at the end of a 95% interval
 
 
@@ -32,7 +35,7 @@ def unbounded_sizes(fit: Fit) -> list[str]:
 
     N can be one while Ne is not: any number of seeds may die before they matter to drift.
     """
-    sizes = [name for name in fit.names[fit.names.index("N") :] if name not in ("loss_rate", "generation_time")]
+    sizes = [name for name in fit.names[fit.names.index("N") :] if name not in _TIMES]
     return [name for name in sizes if _reaches_top(fit, name)] if _reaches_top(fit, "N") else []
 
 
@@ -44,15 +47,22 @@ def summary_table(fit: Fit) -> pd.DataFrame:
     bounds = dict.fromkeys(unbounded_sizes(fit), posterior.NO_UPPER_BOUND)
     if "eta" in bounds:
         bounds["loss_rate"] = "no lower bound"
+    conflicts = piled_at_limits(fit)
     for name, values, prior in zip(fit.names, fit.values, fit.prior, strict=True):
         shift = posterior.shift_from_prior(values, fit.weights, prior)
         row: dict[str, Any] = keys | {"parameter": name, **posterior.summarise(values, fit.weights), "shift": shift}
-        row |= dict(zip(COLUMNS[-4:-1], posterior.interval(prior), strict=True))
+        row |= dict(zip(_PRIOR_BANDS, posterior.interval(prior), strict=True))
         informed = "" if posterior.is_informed(shift, row["ess"], len(prior)) else posterior.NOT_INFORMED
         if name.removeprefix("mating_") in MATING_NAMES and not np.ptp(prior):
             informed = FIXED
-        rows.append(row | {"note": join_notes(informed, bounds.get(name, ""), shared)})
+        rows.append(row | {"note": join_notes(informed, bounds.get(name, ""), conflicts.get(name, ""), shared)})
     return frame_of(rows, COLUMNS)
+
+
+def with_prior_sensitivity(fit: Fit) -> pd.DataFrame:
+    """The summary table as it is written and shown. Refits and designs do without this column, which needs ArviZ."""
+    table = summary_table(fit)
+    return table.assign(prior_sensitivity=table.parameter.map(prior_sensitivities(fit)).astype(float))
 
 
 @dataclass(frozen=True)
@@ -66,7 +76,7 @@ class FitTables:
 
 def gather(fits: Sequence[Fit]) -> FitTables:
     return FitTables(
-        stack(map(summary_table, fits)),
+        stack(map(with_prior_sensitivity, fits)),
         stack(keyed(fit.history, population=fit.population, method=fit.method) for fit in fits),
         stack(keyed(fit.fitted, population=fit.population, method=fit.method) for fit in fits),
     )
@@ -87,5 +97,5 @@ def draw_groups(fit: Fit, seed: int) -> dict[str, dict[str, Floats]]:
 
 def offer_fit(fit: Fit, seed: int) -> Offer:
     unit, draws = {"population": fit.population, "method": fit.method}, draw_groups(fit, seed).get("posterior", {})
-    warnings = fit.warnings + [PUBLISHED_WARNING] * (fit.method == "published")
+    warnings = [*fit.warnings, PUBLISHED_WARNING] if fit.method == "published" else fit.warnings
     return offer(unit, draws, summary_table(fit), warnings, preferred=fit.method != "published")

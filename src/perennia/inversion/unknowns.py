@@ -102,6 +102,12 @@ class Unknowns:
     def log_densities(self, points: Floats) -> Floats:
         return np.column_stack([-(points[:, :-1] ** 2) / 2, np.zeros(len(points))])
 
+    def quantiles(self, points: Floats) -> Floats:
+        """(unknowns, n): where each unknown lies in its own prior, from 0 to 1. The last is N."""
+        log_size = points[:, -1] - self.histories(points).offset
+        size = (log_size - np.log(SMALLEST_SIZE)) / np.log(self.max_size / SMALLEST_SIZE)
+        return np.vstack([ndtr(points[:, :-1].T), size])
+
     def allows(self, points: Floats) -> Mask:
         found = self.histories(points)
         log_size = points[:, -1] - found.offset

@@ -20,7 +20,12 @@ _POINTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markersize": 3.5
 
 
 def _grid(
-    rows: int, columns: int, width: float = 2.5, height: float = 2.1, legend_above: bool = False, between_rows: float = 0.76
+    rows: int,
+    columns: int,
+    width: float = 2.5,
+    height: float = 2.1,
+    legend_above: bool = False,
+    between_rows: float = 0.76,
 ) -> tuple[Figure, list[list[Axes]]]:
     """Rows of panels with fixed margins, since working out a layout takes longer than drawing so many."""
     for_legend = 0.3 if legend_above else 0.0

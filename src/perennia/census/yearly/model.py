@@ -190,6 +190,9 @@ class YearlyModel(CensusModel):
     def posterior(self) -> Posterior:
         return Posterior(self.layout, yearly_likelihood, self.yearly_data)
 
+    def latent_prior(self, values: Floats) -> Floats:
+        return np.array([standardise(self.groups, row)[1] for row in values])
+
     def extras(self, values: Floats) -> list[Floats]:
         """Draws of the share of stray recruits, their dispersion, and the factors on hidden stages at the start."""
         return [
