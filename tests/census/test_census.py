@@ -22,8 +22,10 @@ from perennia.genotypes.heterozygosity import heterozygosity_table, observe
 from perennia.genotypes.ld import ld_table
 from perennia.genotypes.settings import LdNe
 from perennia.genotypes.simulate import simulate_sample
-from perennia.lifecycle.drift import drift
+from perennia.lifecycle.drift import drift, effective_size
+from perennia.lifecycle.traits import published_generation_time
 from perennia.lifecycle.trillium import EXAMPLE_LIFE, EXAMPLE_RATES, TRILLIUM
+from perennia.report import style
 from perennia.report.section import Section
 from perennia.sampling.chains import posterior_table
 from perennia.sampling.density import Posterior
@@ -149,7 +151,8 @@ def test_the_gradient_matches_finite_differences(read, cycle, pooling):
     assert all(not np.isnan(density(far)[0]) for far in rng.normal(0, 200, (200, len(point))))
 
 
-def test_recovers_a_known_population_and_agrees_with_its_genotypes(read, tmp_path):
+def test_recovers_a_known_population_and_agrees_with_its_genotypes(read, tmp_path, monkeypatch):
+    monkeypatch.setattr(style, "save", lambda _, stem: stem)  # the figures are built and not drawn
     tables = simulated(plants=EXAMPLE_LIFE.stable * 250, quadrats=4, clumped=0.04) | {
         "sites": pd.DataFrame({"population": ["A"], "area": 10, "quadrat_area": 2})
     }
@@ -159,7 +162,12 @@ def test_recovers_a_known_population_and_agrees_with_its_genotypes(read, tmp_pat
         dict(zip(TRILLIUM.rate_names, RATES, strict=True))
         | {"detection_3L": 0.9, "growth_rate": 1, "density": 125, "N": 1250, "Ne": drift(EXAMPLE_LIFE, 1250).ne}
     )
-    assert ((table["mean"] - truth) / table.sd).abs().max() < 3 and (table.sd / truth).drop("r3").max() < 0.25
+    known = table.loc[truth.index]
+    assert ((known["mean"] - truth).abs() < 3 * known.sd).all() and (known.sd < 0.25 * truth).drop("r3").all()
+    assert table.raw.count() > 20 and not table.note.str.contains("differs from the raw|the data conflict").any()
+    as_published = effective_size(drift(EXAMPLE_LIFE, 1250).loss_rate, published_generation_time(EXAMPLE_LIFE))
+    ratio = table["median"]["Ne_published"] / table["median"]["Ne"]
+    assert ratio == pytest.approx(as_published / truth["Ne"], abs=0.02)
     assert not any("poor fit" in warning for warning in fit.draws.warnings) and fit.checks.check.nunique() == 6
     sample = simulate_sample(
         "A",
@@ -177,7 +185,8 @@ def test_recovers_a_known_population_and_agrees_with_its_genotypes(read, tmp_pat
         *genetic,
         [],
     )
-    assert ((both.stages.observed - both.stages["median"]) / both.stages.se).abs().max() < 3 and len(both.stages) == 4
+    assert ((both.stages.observed - both.stages["median"]).abs() < 3 * both.stages.se).all() and len(both.stages) == 4
+    assert both.effective_size.published_median[0] == table["median"]["Ne_published"]
     assert both.diversity.stage.tolist() == ["FL"] and both.correlations.r.isna().all()
     section = Section("", str(tmp_path))
     describe(section, TRILLIUM, [fit])

@@ -54,7 +54,14 @@ def site(cycle, yearly, detection, plants, seed=1):
 def assert_holds(table, truth):
     """Within 3 SD, since the chains are short."""
     rows = table.set_index("parameter").loc[list(truth)]
-    assert ((rows["mean"] - pd.Series(truth)).abs() <= 3 * rows.sd + 1e-9).all(), rows.assign(truth=truth)
+    assert len(rows) and ((rows["mean"] - pd.Series(truth)).abs() <= 3 * rows.sd + 1e-9).all(), rows.assign(truth=truth)
+
+
+def guarded(fit):
+    """The rows that differ from their raw counts, or whose prior conflicts with the data."""
+    summary = fit.draws.summary
+    assert summary.raw.count() >= 2 and summary.prior_sensitivity.count() > 5
+    return set(summary.parameter[summary.note.str.contains("differs from the raw counts|the data conflict")])
 
 
 def doubts(fit):
@@ -94,7 +101,10 @@ def test_a_pulse_of_recruits_does_not_hide_a_decline(read, report, tmp_path):
     assert known.q975["growth_rate"] < 1 and known["median"]["N"] == pytest.approx(plants.mean(), rel=0.05)
     assert known["median"].filter(like="detection").min() > 0.9 and "prior" in known.note["detection_seedling"]
     assert not re.search("poor fit|conflict|highest birth rate", doubts(fit))
+    assert not guarded(fit) and known.raw["f"] == pytest.approx(mean[-1], rel=0.1)
+    assert known.likelihood_sensitivity["f"] < 0.5  # the year effects' own prior is no part of the likelihood
     years = census_tables([fit]).years
+    assert years.query("parameter == 'f' and year == 1").raw.item() == present[2, 0] / present[1, 2]
     assert years.columns[:3].tolist() == ["population", "year", "parameter"]
     assert years.query("parameter == 'f'").set_index("year")["median"].idxmax() == 1
 
@@ -103,8 +113,8 @@ def test_a_pulse_of_recruits_does_not_hide_a_decline(read, report, tmp_path):
     assert offer.years.shape == (len(offer.draws), 64, 5) and offer.varying == HERB.rate_names
     assert offer.last.median().tolist() == pytest.approx(present[-1], abs=2)
     section, figures = report(HERB, fit)
-    assert figures[0] == "counts" and {"years", "viability"} <= set(figures)
-    assert f"went from {plants[0]} in 0 to {plants[-1]} in 6." in section.findings[1]
+    assert figures[:3] == ["structure", "cycles", "counts"] and {"years", "viability"} <= set(figures)
+    assert f"went from {plants[0]} in 0 to {plants[-1]} in 6, a factor of 0." in section.findings[1]
     assert "changed by a factor of 0." in section.findings[1] and "falling below 10" in section.findings[2]
 
 
@@ -125,7 +135,9 @@ def test_constant_rates_name_the_years_that_they_miss(read, report):
     assert "poor fit" in doubts(fit) and "seedling 2" in doubts(fit) and "`year_effects: true`" in doubts(fit)
     assert "bad years are left out" in census_viability(HERB, fit, FUTURES, 1).note[0]
     assert not fit.offered().varying and set(fit.years.parameter) == {"realised_growth_rate"}
-    assert "The fit has warnings" in report(HERB, fit)[0].findings[0]
+    assert "N" in guarded(fit)
+    section, _ = report(HERB, fit)
+    assert "The fit has warnings" in section.findings[0] and "A: N is fitted as" in " ".join(section.warnings)
 
 
 def test_a_realised_growth_rate_that_rests_on_detection_gives_that_of_the_counts(read):
@@ -144,6 +156,7 @@ def test_a_pulse_after_bad_years_does_not_lengthen_dormancy(read):
     fit = fit_census(ORCHID, census, settings, 1)
     assert_holds(fit.draws.summary, {"sleep_on": 0.2, "N": present.sum(axis=1).mean()})
     assert fit.draws["sleep_on"].std() < 0.12 and not fit.marked.conflict.any() and "poor fit" not in doubts(fit)
+    assert not guarded(fit) & {"stay", "N_shoot", "realised_growth_rate", "stochastic_growth_rate"}
 
     constant = fit_census(ORCHID, census, settings.model_copy(update={"year_effects": False}), 1)
     assert "transitions of marked plants (in " in doubts(constant)

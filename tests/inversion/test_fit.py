@@ -2,24 +2,30 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from perennia.genotypes.calls import Staged, from_counts
 from perennia.genotypes.heterozygosity import observe, subsample
 from perennia.genotypes.ld import COLUMNS as LD_COLUMNS
 from perennia.genotypes.simulate import simulate_sample
-from perennia.inversion.fit import invert
+from perennia.inversion.fit import Fit, invert
 from perennia.inversion.prior import Prior, reported, reported_names
+from perennia.inversion.prior_influence import log_prior_of_scores, prior_sensitivities
 from perennia.inversion.report import describe, describe_fit
 from perennia.inversion.settings import FitSettings, Sensitivity
-from perennia.inversion.summary import summary_table
+from perennia.inversion.summary import summary_table, with_prior_sensitivity
 from perennia.inversion.sweeps import no_sweeps, sweep
 from perennia.lifecycle.cycle import stage_pairs
-from perennia.lifecycle.drift import drift
+from perennia.lifecycle.drift import drift, effective_size
 from perennia.lifecycle.equilibrium import at_equilibrium
 from perennia.lifecycle.mating import Mating
+from perennia.lifecycle.published import PUBLISHED_NAMES
+from perennia.lifecycle.traits import published_generation_time
 from perennia.lifecycle.trillium import EXAMPLE_LIFE, TRILLIUM
+from perennia.report import style
 from perennia.report.section import Section
 from perennia.tables.results import frame_of
+from tests.comparing import assert_close
 from tests.lives import TANGLED, TWO_STAGE, random_rates
 
 SMALL = FitSettings(particles=400)
@@ -32,7 +38,7 @@ def unrelated(stages, each, seed=1):
 
 
 def summary(cycle, observed, method="sampling-aware", settings=SMALL):
-    return summary_table(invert(cycle, observed, method, settings, seed=1)).set_index("parameter")
+    return with_prior_sensitivity(invert(cycle, observed, method, settings, seed=1)).set_index("parameter")
 
 
 @pytest.mark.parametrize(("cycle", "size"), [(TRILLIUM, 3000), (TANGLED, 1500)])
@@ -44,6 +50,10 @@ def test_recovers_the_size_of_a_simulated_population(cycle, size):
     assert table.q025["Ne"] < drift(life, size).ne < table.q975["Ne"] < 6 * table.q025["Ne"]
     assert table.q025["N"] < size < table.q975["N"]
     assert "bound" not in table.note["Ne"] and "informed" not in table.note["Ne"]
+    assert not table.note.str.contains("conflict").any() and table.prior_sensitivity.notna().all()
+    as_published = effective_size(drift(life, size).loss_rate, published_generation_time(life))
+    assert table.q025["Ne_published"] < as_published < table.q975["Ne_published"]
+    assert table["median"]["Ne_published"] > table["median"]["Ne"]
 
 
 def test_the_published_method_recovers_rates_from_the_models_own_heterozygosity():
@@ -67,7 +77,7 @@ def test_only_the_published_method_finds_drift_in_an_infinite_population(each):
     )
     assert published["median"]["N_adult"] < 1.5 * each and published.note.str.contains("measures the sample").all()
     assert aware.q025["Ne"] > 20 * each and "no upper bound" in aware.note["Ne"]
-    assert aware.note["grow"] == "not informed by the data"
+    assert aware.note["grow"] == "not informed by the data" and aware.prior_sensitivity["grow"] > 0.05
 
 
 def test_the_published_method_takes_no_notice_of_mating():
@@ -105,7 +115,8 @@ def test_a_run_that_collapses_stops_at_its_budget_and_says_so_in_every_row():
 )
 def test_a_population_that_cannot_be_fitted_keeps_its_rows(sample, settings, reason):
     table = summary(TWO_STAGE, observe(sample), settings=settings)
-    assert table.index.tolist() == reported_names(TWO_STAGE, mating=True) and table["median"].isna().all()
+    assert table.index.tolist() == [*reported_names(TWO_STAGE, mating=True), *PUBLISHED_NAMES]
+    assert table["median"].isna().all()
     assert table.note.str.contains(reason).all()
 
 
@@ -123,6 +134,7 @@ def test_the_prior_is_table_4_1():
         assert parameters[:10].mean(axis=1) == pytest.approx(
             [0.5, 0.5, 0.5, 0.25, 0.5, 0.25, 0.125, 0.5, 0.25, 1], abs=0.01
         )
+    assert_close(published.quantiles(published.sampled.from_fractions(fractions)), fractions, atol=1e-6)
     assert [np.median(prior.parameters(fractions)[-1]) for prior in (published, aware)] == pytest.approx(
         [500, 100], rel=0.03
     )
@@ -158,10 +170,20 @@ def test_sweeps_show_an_unbounded_size_following_its_prior():
     assert found.elasticities.query("parameter == 'N' and response == 'Ne'").q25.item() == pytest.approx(1, abs=0.01)
 
 
-def test_a_fit_whose_sweeps_failed_is_described_with_the_reason(tmp_path):
+def test_a_fit_that_piles_at_its_limit_and_whose_sweeps_failed_is_described_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(style, "save", lambda _, stem: stem)  # the figures are built and not drawn
     observed = observe(unrelated(TWO_STAGE.stages, 20))
-    fit = invert(TWO_STAGE, observed, "sampling-aware", SMALL, 1)
+    fit = invert(TWO_STAGE, observed, "sampling-aware", FitSettings(particles=400, max_size=2000), 1)
     section, failed = Section("", str(tmp_path)), no_sweeps(fit, "no luck")
     describe(section, TWO_STAGE, [observed], summary_table(fit), failed.sensitivity, frame_of([], LD_COLUMNS))
     describe_fit(section, TWO_STAGE, fit, failed)
     assert f"{fit.population} (sampling-aware): not swept: no luck." in section.warnings
+    assert "over N, the prior and the data conflict" in " ".join(section.warnings)
+
+
+def test_a_flat_prior_shows_in_what_the_data_leave_open_and_not_in_what_they_settle():
+    shares = ndtr(np.random.default_rng(1).normal(0, [[1], [0.1]], (2, 4000)))
+    weights = np.full(4000, 1 / 4000)
+    fit = Fit("p", "published", ["open", "settled"], shares, weights, shares, [], log_prior=log_prior_of_scores(shares))
+    found = prior_sensitivities(fit)
+    assert found["open"] == pytest.approx(0.1, abs=0.025) and found["settled"] < 0.025

@@ -7,9 +7,10 @@ from scipy import stats
 from perennia.lifecycle.equilibrium import at_equilibrium
 from perennia.lifecycle.traits import TRAITS
 from perennia.theory.fit import compare, history_table, life_histories
+from perennia.theory.histories import FIGURE_A5
 from perennia.theory.simulate import _GUIDES, _tabulate
 from perennia.theory.summary import summarise
-from tests.comparing import assert_same_table
+from tests.comparing import assert_close, assert_same_table
 
 
 @pytest.mark.parametrize("stages", [2, 3])
@@ -33,8 +34,11 @@ def test_tabulated_distributions_are_scipys_and_fit_their_room(pool, frequency, 
 
 @pytest.mark.parametrize("stages", [2, 3])
 def test_simulation_recovers_eta_and_the_ratios(stages):
-    compared = compare(stages, 100, 12, 3000, 200, 1)
+    compared = compare(stages, 100, 6, 3000, 200, 1)
     assert (1 - compared.drift.simulated_eta).tolist() == pytest.approx((1 - compared.drift.eta).tolist(), rel=0.15)
+    early = compared.paths.query("year <= 5")
+    assert_close(early.simulated_h, early.h, atol=0.0015)
+    assert early.h.min() < 0.495
     assert compared.ratios.simulated_log_h.tolist() == pytest.approx(compared.ratios.log_h.tolist(), rel=0.1, abs=1e-3)
 
 
@@ -45,3 +49,10 @@ def test_summary_and_threads():
     variances = np.linalg.eigvalsh(tables.life_histories.query("stages == 3")[list(TRAITS)].corr())[::-1]
     assert tables.pca.query("stages == 3").share.tolist() == pytest.approx(variances[:2] / 8)
     assert tables.conclusions.query("statistic in ['log_h_with_log_size', 'eta_with_pc1']").value.min() > 0.5
+
+
+def test_the_life_histories_of_figure_a5_are_those_of_its_caption():
+    two, three = (flows.equilibrium() for flows in FIGURE_A5.values())
+    assert_close(two.survival + two.reproduction, [[0.115, 0.333 + 0.625], [0.75, 0.188]], atol=0.001)
+    assert_close(three.survival, [[0.476, 0, 0], [0.405, 0.568, 0.143], [0, 0.273, 0.143]], atol=0.001)
+    assert_close([*three.stable, three.reproduction[0, 2]], [0.42, 0.44, 0.14, 1.57], atol=0.002)

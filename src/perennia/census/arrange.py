@@ -38,7 +38,7 @@ def _gamma(counts: Ints) -> tuple[float, float]:
 class Expectations:
     """What a count says of the plants that it missed: its own value, shrunk towards those of its kind.
 
-    The dissertation's flat prior (equation 3.11) adds (1 − d)/d plants to every empty stage of every clump.
+    The dissertation's equation 3.11 adds (1 − d)/d seedlings to every clump in which none was seen.
     """
 
     def __init__(self, series: Ints) -> None:

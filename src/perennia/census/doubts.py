@@ -15,7 +15,7 @@ from perennia.errors import some
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.report.numbers import number
 from perennia.sampling.chains import Draws
-from perennia.sampling.power_scaling import LEANS
+from perennia.sampling.power_scaling import CONFLICT, LEANS
 from perennia.sampling.raw import DIFFERS
 from perennia.tables.results import join_notes
 
@@ -52,15 +52,19 @@ def _as_counted(model: CensusModel, summary: pd.DataFrame) -> str:
     return ""
 
 
-def without_false_leaning(cycle: LifeCycle, draws: Draws) -> Draws:
-    """The draws, without that note on the quantities which take the counts directly.
+def without_false_verdicts(cycle: LifeCycle, draws: Draws) -> Draws:
+    """The draws, without power-scaling's notes on the quantities that take the counts directly.
 
-    Power-scaling sees only the likelihood, and so takes the data to have no say in them.
+    Power-scaling sees only the likelihood, and so misjudges the data's say in them. A true conflict is still named on
+    the parameter whose prior it concerns.
     """
+
+    def plain(note: str) -> str:
+        return join_notes(*(part for part in note.split("; ") if not part.startswith((LEANS, CONFLICT))))
+
     summary, sizes = draws.summary, ["N", "density", *(f"N_{stage}" for stage in cycle.stages)]
     direct = summary.parameter.isin([*sizes, *_FROM_COUNTS]) | summary.parameter.str.startswith("log_h_")
-    plain = summary.note.map(lambda note: join_notes(*(part for part in note.split("; ") if part != LEANS)))
-    return replace(draws, summary=summary.assign(note=summary.note.mask(direct, plain)))
+    return replace(draws, summary=summary.assign(note=summary.note.mask(direct, summary.note.map(plain))))
 
 
 def with_notes(model: CensusModel, summary: pd.DataFrame, beside: pd.DataFrame, by_year: pd.DataFrame) -> pd.DataFrame:

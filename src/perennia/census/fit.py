@@ -119,7 +119,7 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
         )
     except Unsolvable as reason:
         return unfitted(cycle, census, str(reason))
-    draws = with_cautions(cycle, doubts.without_false_leaning(cycle, draws))
+    draws = with_cautions(cycle, doubts.without_false_verdicts(cycle, draws))
     values, found = chains.flat, {name: draws[name] for name in draws.names}
     checks = predictive_checks(model, values, rng)
     if len(census.plants) and not marked.has_other_evidence(census):
