@@ -26,7 +26,7 @@ from perennia.report import style
 from perennia.report.section import Section
 from perennia.tables.results import frame_of
 from tests.comparing import assert_close
-from tests.lives import TANGLED, TWO_STAGE, random_rates
+from tests.lives import ANNUAL, TANGLED, TWO_STAGE, random_rates
 
 SMALL = FitSettings(particles=400)
 
@@ -78,6 +78,11 @@ def test_only_the_published_method_finds_drift_in_an_infinite_population(each):
     assert published["median"]["N_adult"] < 1.5 * each and published.note.str.contains("measures the sample").all()
     assert aware.q025["Ne"] > 20 * each and "no upper bound" in aware.note["Ne"]
     assert aware.note["grow"] == "not informed by the data" and aware.prior_sensitivity["grow"] > 0.05
+
+
+def test_an_annuals_published_ne_is_infinite_and_says_why():
+    table = summary(ANNUAL, observe(unrelated(["plant"], 12)), settings=FitSettings(particles=100, generations=1))
+    assert table["median"]["Ne"] < table["median"]["Ne_published"] == np.inf and "age 0" in table.note["Ne_published"]
 
 
 def test_the_published_method_takes_no_notice_of_mating():

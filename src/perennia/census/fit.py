@@ -25,6 +25,7 @@ from perennia.sampling.chains import Draws, no_draws
 from perennia.sampling.nuts import fit_posterior
 from perennia.sampling.offers import Offer
 from perennia.sampling.posterior import interval
+from perennia.sampling.raw import DIFFERS
 from perennia.tables.results import frame_of
 
 QUADRAT_COLUMNS = ["quadrat", "parameter", "q025", "median", "q975"]
@@ -42,6 +43,12 @@ class CensusFit:
     marked: pd.DataFrame = field(default_factory=lambda: frame_of([], marked.COLUMNS))
     outlook: Outlook = field(default_factory=Outlook)
     counts: pd.DataFrame = field(default_factory=lambda: frame_of([], counted.COLUMNS))
+
+    @property
+    def grows_unlike_its_counts(self) -> bool:
+        """Whether the long-run growth, on which every future rests, differs from that of the raw counts."""
+        summary = self.draws.summary
+        return bool(summary.note[summary.parameter == "stochastic_growth_rate"].str.contains(DIFFERS).any())
 
     def offered(self) -> Offer:
         """For the projection. It starts from the last census only if that can be scaled up to the whole site."""

@@ -6,6 +6,7 @@ import pandas as pd
 from perennia.census.fit import CensusFit
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.randomness import stream
+from perennia.sampling.raw import DIFFERS
 from perennia.tables.results import join_notes, keyed
 from perennia.viability.assess import assess_cycle, not_simulated, starts_from_settings
 from perennia.viability.settings import ViabilitySettings
@@ -17,6 +18,8 @@ def _doubts(cycle: LifeCycle, fit: CensusFit, settings: ViabilitySettings) -> st
         notes.append("it rests on a fit with warnings, which census/summary.tsv gives")
     if "sd_year_survival" not in fit.draws.names and "sd_year_recruitment" not in fit.draws.names:
         notes.append("rates were fitted without year effects, so bad years are left out and the risk is understated")
+        if fit.grows_unlike_its_counts:
+            notes.append(f"the fitted growth rate {DIFFERS}")
     else:
         known = fit.draws.summary.set_index("parameter")
         notes.append(str(known.note["stochastic_growth_rate"]))

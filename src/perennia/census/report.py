@@ -168,7 +168,8 @@ def _viability(section: Section, fit: CensusFit, futures: Futures, stem: str) ->
     table, settings = futures
     rows = table[table.population == fit.population]
     if rows.p_extinct.count():
-        describe_viability(section, rows, settings, fit.population, stem)
+        doubt = f" Do not rely on this: the fitted growth rate {DIFFERS}." if fit.grows_unlike_its_counts else ""
+        describe_viability(section, rows, settings, fit.population, stem, doubt)
     else:
         section.text(f"The risk of extinction was {rows.note.iloc[0]}.")
 

@@ -11,6 +11,7 @@ from perennia.arrays import Floats
 from perennia.inversion.prior_influence import piled_at_limits, prior_sensitivities
 from perennia.inversion.record import Fit
 from perennia.lifecycle.mating import MATING_NAMES
+from perennia.lifecycle.published import PUBLISHED_NAMES
 from perennia.randomness import stream
 from perennia.sampling import posterior
 from perennia.sampling.offers import Offer, offer
@@ -18,7 +19,9 @@ from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 _PRIOR_BANDS = ["prior_q025", "prior_median", "prior_q975"]
 COLUMNS = ["population", "method", *posterior.COLUMNS, *_PRIOR_BANDS, "shift"]
-_TIMES = ("loss_rate", "generation_time", "generation_time_published")  # they follow N in the names, but are no sizes
+# They follow N among the names, but have no limit of their own to reach.
+_NO_SIZES = ("loss_rate", "generation_time", *PUBLISHED_NAMES)
+_NO_GENERATION = "infinite where plants breed only in their first year, which the published form counts as age 0"
 FIXED = "fixed by the config"
 PUBLISHED_WARNING = "the published method measures the sample's size wherever the population is much larger"
 _PLAUSIBLE = np.exp(-1.92)  # the likelihood, relative to its peak, at the end of a 95% interval
@@ -35,7 +38,7 @@ def unbounded_sizes(fit: Fit) -> list[str]:
 
     N can be one while Ne is not: any number of seeds may die before they matter to drift.
     """
-    sizes = [name for name in fit.names[fit.names.index("N") :] if name not in _TIMES]
+    sizes = [name for name in fit.names[fit.names.index("N") :] if name not in _NO_SIZES]
     return [name for name in sizes if _reaches_top(fit, name)] if _reaches_top(fit, "N") else []
 
 
@@ -47,10 +50,17 @@ def summary_table(fit: Fit) -> pd.DataFrame:
     bounds = dict.fromkeys(unbounded_sizes(fit), posterior.NO_UPPER_BOUND)
     if "eta" in bounds:
         bounds["loss_rate"] = "no lower bound"
+    if "Ne" in bounds:
+        bounds["Ne_published"] = bounds["Ne"]
     conflicts = piled_at_limits(fit)
+    row: dict[str, Any]
     for name, values, prior in zip(fit.names, fit.values, fit.prior, strict=True):
+        if np.isinf(values).any() or np.isinf(prior).any():
+            row = keys | {"parameter": name, **posterior.summarise(values, fit.weights)}
+            rows.append(row | {"note": join_notes(_NO_GENERATION, shared)})
+            continue
         shift = posterior.shift_from_prior(values, fit.weights, prior)
-        row: dict[str, Any] = keys | {"parameter": name, **posterior.summarise(values, fit.weights), "shift": shift}
+        row = keys | {"parameter": name, **posterior.summarise(values, fit.weights), "shift": shift}
         row |= dict(zip(_PRIOR_BANDS, posterior.interval(prior), strict=True))
         informed = "" if posterior.is_informed(shift, row["ess"], len(prior)) else posterior.NOT_INFORMED
         if name.removeprefix("mating_") in MATING_NAMES and not np.ptp(prior):

@@ -82,9 +82,14 @@ def add_viability(
     section.table(_milestones(rows), headings, caption)
 
 
-def describe_viability(section: Section, rows: pd.DataFrame, settings: ViabilitySettings, name: str, stem: str) -> None:
-    """One population's finding, warning, figure and table. `stem` begins the figure's file name."""
+def describe_viability(
+    section: Section, rows: pd.DataFrame, settings: ViabilitySettings, name: str, stem: str, doubt: str = ""
+) -> None:
+    """One population's finding, warning, figure and table.
+
+    `stem` begins the figure's file name, and `doubt` follows the finding.
+    """
     if sentence := risk_sentence(rows, settings):
-        section.findings.append(f"{name}: {sentence}.")
+        section.findings.append(f"{name}: {sentence}.{doubt}")
     section.warnings += [f"{name}, viability: {note}." for note in rows.note.unique() if note]
     add_viability(section, rows, settings, stem)
