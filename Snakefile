@@ -1,15 +1,11 @@
 from snakemake.utils import min_version
 
-min_version("9.11")
+min_version("9.27")
 
 
 # Reads and validates config/config.yaml as `study`.
 include: "workflow/rules/common.smk"
-
-
-rule all:
-    input:
-        REPORT,
+include: "workflow/rules/run.smk"
 
 
 if study.genotypes:
@@ -81,5 +77,20 @@ if study.projection:
 include: "workflow/rules/report.smk"
 
 
+rule all:
+    default_target: True
+    input:
+        REPORT,
+        SHOWN,
+
+
 onstart:
     before_any_job()
+
+
+onsuccess:
+    after_success()
+
+
+onerror:
+    after_failure()

@@ -1,6 +1,7 @@
 """Small studies on disk, run through the real command."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from perennia.errors import FAULT
+from perennia.errors import FAULT, FAULT_STATUS
 from tools.freeze_release import headers
 
 ROOT = Path(__file__).parents[1]
@@ -32,12 +33,15 @@ def lost_columns(tables):
 
 
 def perennia(*arguments, succeeds=True, env=None, faulty=False):
-    """Everything that the command printed. The tables of a run must have their released columns."""
+    """Everything that the command printed. The tables of a run must have their released columns.
+
+    A `faulty` run is one that goes on after a fault of our own, and has a status of its own.
+    """
     done = subprocess.run(
         [Path(sys.executable).with_name("perennia"), *arguments], capture_output=True, text=True, env=env
     )
     output = done.stdout + done.stderr
-    assert (done.returncode == 0) == succeeds, output
+    assert done.returncode in ((FAULT_STATUS,) if faulty else (0,) if succeeds else (1, 2)), output
     assert "Traceback" not in output and (faulty or FAULT not in output), output
     if succeeds and arguments[0] == "run":
         assert lost_columns(headers(Path(arguments[1]))) == {}
@@ -51,6 +55,33 @@ def jobs_run(folder, *options, env=None):
     perennia("run", folder, *options, env=env)
     changed = [log for log in logs.rglob("*.log") if log.stat().st_mtime_ns != before.get(log)]
     return {re.sub(r"-[0-9a-f]{6}\b", "", str(log.relative_to(logs)).removesuffix(".log")) for log in changed}
+
+
+def computed(folder, rule):
+    """The units that the last jobs of a batched rule computed, and did not find kept."""
+    logs = "".join(log.read_text() for log in (folder / "results/logs").glob(f"{rule}*/*.log"))
+    return set(re.findall(r"^(\w+)-[0-9a-f]{6}: computed$", logs, re.MULTILINE))
+
+
+# Python loads this into every process of a run. It strikes once in each, when its condition holds.
+_ACCIDENT = """
+import errno, glob, os, pathlib, signal, sys, time
+
+def watch(event, arguments, struck=[]):
+    if not struck and {}:
+        struck.append(True)
+        {}
+
+sys.addaudithook(watch)
+"""
+
+
+def with_accident(folder, when, statement, *paths):
+    """The environment in which a run executes `statement` at the first audit event for which `when` holds."""
+    folder.mkdir(exist_ok=True)
+    (folder / "sitecustomize.py").write_text(_ACCIDENT.format(when, statement))
+    search = [*map(str, paths), str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(search), "PYTHONDONTWRITEBYTECODE": "1"}
 
 
 def result(folder, name):

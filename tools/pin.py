@@ -12,7 +12,7 @@ from pathlib import Path
 PYTHON = "3.11"
 # Libraries that only some rules import. Every environment has the rest, but for those that only start the workflow.
 SPECIAL = {"core": set(), "genotypes": {"cyvcf2", "bed-reader"}, "bayes": {"nutpie", "arviz-stats"}}
-LAUNCHING = {"snakemake", "snakemake-executor-plugin-slurm", "click"}
+LAUNCHING = {"snakemake", "snakemake-executor-plugin-slurm", "click", "rich"}
 
 
 def resolve(*arguments: str, requirements: str = "") -> str:

@@ -1,11 +1,22 @@
 """The two kinds of failure that are the user's business and never show a traceback."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import SupportsInt
+from typing import Any, SupportsInt
 
 FAULT = "perennia met a fault of its own"  # how a note begins where the cause was neither
+FAULT_STATUS = 3  # that of a run which went on after such a fault
+DISK_FULL = "the disk is full, or your quota on it. Free some space and run again: what was finished is kept."
+
+
+# Runs some work, or makes its stand-in from the reason for a fault. `Step.attempt` is one.
+Attempt = Callable[[Callable[[], Any], Callable[[str], Any]], Any]
+
+
+def unguarded(work: Callable[[], Any], _: Callable[[str], Any]) -> Any:
+    """The `Attempt` that lets a fault through."""
+    return work()
 
 
 class InputError(Exception):

@@ -9,15 +9,15 @@ from perennia.errors import InputError
 from perennia.inversion.inputs import choose_populations
 from perennia.sources import PACKAGE, code_digest, imported_names, used_sources
 from perennia.study.checksums import checksum
-from perennia.study.config import ANALYSES, load_study, table_files
+from perennia.study.config import ANALYSES, table_files
+from perennia.study.faults import count_faults
+from perennia.study.paths import LOGS, REPORT, WORK
+from perennia.study.plan import new_plan, stored_plan
 from perennia.study.provenance import provenance, versions
 from perennia.study.shipped import INSTALLED
-from perennia.study.unfinished import remove_unfinished
-from perennia.study.units import read_units, unit_file
+from perennia.study.units import LONGEST_BATCH, group_units, read_units, unit_file
+from perennia.tables.folders import COMPLETE
 
-REPORT = "results/report.html"
-WORK = "results/work"
-LOGS = "results/logs"
 MANY_THREADS = 8
 CHAINS = 4
 IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
@@ -29,6 +29,7 @@ HISTORY = Path(".snakemake/perennia/history")
 
 wildcard_constraints:
     unit=r"[A-Za-z0-9_]+-[0-9a-f]{6}",
+    batch="[0-9]+",
 
 
 @contextmanager
@@ -40,27 +41,19 @@ def plain_errors():
         sys.exit(1)
 
 
-def check_everything():
-    from perennia.study.check import check_study
-
-    with plain_errors():
-        return check_study(workflow.config_settings.configfiles, workflow.config_settings.config)[0]
-
-
-def open_study():
+def open_plan():
     """Reading the data is slow, so it waits for `before_any_job` unless something is already known to be wrong."""
-    try:
-        opened = load_study(workflow.config_settings.configfiles, workflow.config_settings.config)
-    except InputError:
-        return check_everything()
-    readable = all(Path(path).is_file() and os.access(path, os.R_OK) for path in opened.input_files)
-    return opened if readable else check_everything()
+    if not workflow.is_main_process:
+        return stored_plan()
+    given = workflow.config_settings.configfiles, workflow.config_settings.config
+    with plain_errors():
+        try:
+            return new_plan(*given)
+        except (InputError, OSError):
+            from perennia.study.check import check_study
 
-
-def before_any_job():
-    """The report goes first, so that a failed run cannot leave an old one beside new tables."""
-    check_everything()
-    Path(REPORT).unlink(missing_ok=True)
+            check_study(*given)  # lists every problem, and not only the first
+            raise
 
 
 def by_content(*paths):
@@ -70,7 +63,8 @@ def by_content(*paths):
 
 
 def checksums(*paths):
-    return [checksum(path) for path in paths]
+    """For the param `data`, by which a job also makes sure that it reads these very bytes."""
+    return {path: plan.checksums.get(path) or checksum(path) for path in paths}
 
 
 def units_of(cleaning):
@@ -83,7 +77,39 @@ def unit_input(cleaning):
 
 
 def unit_checksum(cleaning):
-    return lambda wildcards: checksum(unit_file(cleaning.get().output.units, wildcards.unit))
+    return lambda wildcards: checksums(unit_file(cleaning.get().output.units, wildcards.unit))
+
+
+def batch_stems(cleaning, wildcards):
+    batches = group_units(units_of(cleaning))
+    return batches[int(wildcards.batch)] if int(wildcards.batch) < len(batches) else []
+
+
+def batch_files(cleaning, wildcards):
+    return [unit_file(cleaning.get().output.units, stem) for stem in batch_stems(cleaning, wildcards)]
+
+
+def batch_input(cleaning):
+    return lambda wildcards: by_content(*batch_files(cleaning, wildcards))(wildcards)
+
+
+def batch_checksums(cleaning):
+    return lambda wildcards: checksums(*batch_files(cleaning, wildcards))
+
+
+def batch_threads(cleaning):
+    """Small units run side by side, and only one that is large gains from threads."""
+
+    def threads(wildcards):
+        units = units_of(cleaning)
+        largest = max((units[stem]["seconds"] for stem in batch_stems(cleaning, wildcards)), default=0)
+        return MANY_THREADS if largest > LONGEST_BATCH / 10 else 1
+
+    return threads
+
+
+def for_batches(cleaning, pattern):
+    return lambda wildcards: expand(pattern, batch=range(len(group_units(units_of(cleaning)))))
 
 
 def for_units(cleaning, pattern):
@@ -115,10 +141,17 @@ def staged_classes(only=None):
 
 
 def code(script):
-    """Changes with the script, any module that it reaches, or the version of a library that those import."""
+    """Changes with the script, any module that it reaches, the version of a library that those import, or a fault."""
     path = Path(workflow.basedir, "workflow/scripts", f"{script}.py")
     imported = {name.split(".")[0] for source in used_sources(path) for name in imported_names(source)} - {"perennia"}
-    return [code_digest(path), *(version for name, version in versions().items() if name.replace("-", "_") in imported)]
+    libraries = [version for name, version in versions().items() if name.replace("-", "_") in imported]
+    digests = [code_digest(path), *libraries]
+
+    def for_job(wildcards):
+        job = ".".join([*script.split("/"), *(value for _, value in sorted(wildcards.items()))])
+        return {"digests": digests, "job": job, "faults": FAULTS.get(job, 0)}
+
+    return for_job
 
 
 def plain(settings, *keys):
@@ -130,16 +163,30 @@ def tables(analysis, *names):
     return {name: f"results/{analysis}/{name}.tsv" for name in names}
 
 
-def doubling(first):
-    """Megabytes or minutes, of which each retry gets twice as many."""
-    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+def folder(path):
+    """A folder of figures or draws, by the file that marks it as complete. Snakemake would delete users' files with it."""
+    return f"{path}/{COMPLETE}"
 
 
-study = open_study()
+def growing(least, per_megabyte):
+    """An amount that grows with the job's input files, and doubles with each retry."""
+    return lambda wildcards, input, attempt: round(least + per_megabyte * input.size_mb) * 2 ** (attempt - 1)
+
+
+def memory(megabytes, per_megabyte=5):
+    return growing(megabytes, per_megabyte)
+
+
+def minutes(least, per_megabyte=0.1):
+    return growing(least, per_megabyte)
+
+
+doubling = memory
+
+plan = open_plan()
+study = plan.study
 DROP = study.on_invalid == "drop"
-
-if workflow.is_main_process and not workflow.output_settings.dryrun:
-    remove_unfinished()
+FAULTS = count_faults()  # as they stood before this run
 
 if not HISTORY.exists():
     HISTORY.parent.mkdir(parents=True, exist_ok=True)

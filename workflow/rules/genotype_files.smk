@@ -14,8 +14,8 @@ rule read_genotypes:
     conda:
         "../../envs/genotypes.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(120),
+        mem_mb=memory(1000, per_megabyte=4),
+        runtime=minutes(15, per_megabyte=0.05),
     params:
         settings=plain(study.genotypes, "files"),
         data=checksums(*study.genotype_files),
@@ -38,8 +38,8 @@ checkpoint clean_genotypes:
     conda:
         "../../envs/genotypes.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(120),
+        mem_mb=memory(1000, per_megabyte=10),
+        runtime=minutes(15, per_megabyte=0.5),
     params:
         settings=plain(study.genotypes, "samples", "sites", "filters", "sample_sets", "outliers"),
         census_sites=plain(study.sites_for_genotypes),

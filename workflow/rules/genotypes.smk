@@ -13,9 +13,6 @@ rule heterozygosity:
         f"{LOGS}/heterozygosity/{{unit}}.log",
     conda:
         "../../envs/core.yaml"
-    resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(60),
     params:
         settings=plain(study.genotypes, "one_ramet", "error_rate"),
         data=unit_checksum(checkpoints.clean_genotypes),
@@ -26,22 +23,22 @@ rule heterozygosity:
 
 rule population_statistics:
     input:
-        unit_input(checkpoints.clean_genotypes),
+        batch_input(checkpoints.clean_genotypes),
     output:
-        f"{GENOTYPES}/described/{{unit}}.npz",
+        f"{GENOTYPES}/described/{{batch}}.npz",
     log:
-        f"{LOGS}/population_statistics/{{unit}}.log",
+        f"{LOGS}/population_statistics/{{batch}}.log",
     conda:
         "../../envs/core.yaml"
-    threads: MANY_THREADS
+    threads: batch_threads(checkpoints.clean_genotypes)
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
+        mem_mb=memory(1000, per_megabyte=40),
+        runtime=minutes(15, per_megabyte=2),
     params:
         settings=plain(study.genotypes, "permutations", "one_ramet", "error_rate"),
         ld_ne=plain(study.genotypes.ld_ne),
         seed=study.seed,
-        data=unit_checksum(checkpoints.clean_genotypes),
+        data=batch_checksums(checkpoints.clean_genotypes),
         code=code("genotypes/population"),
     script:
         "../scripts/genotypes/population.py"
@@ -50,8 +47,8 @@ rule population_statistics:
 rule summarise_genotypes:
     input:
         units=f"{GENOTYPES}/units.json",
-        observed=for_units(checkpoints.clean_genotypes, OBSERVED),
-        described=for_units(checkpoints.clean_genotypes, rules.population_statistics.output[0]),
+        loaded=rules.read_genotypes.output[0],
+        described=for_batches(checkpoints.clean_genotypes, rules.population_statistics.output[0]),
     output:
         **tables("genotypes", "heterozygosity", "diversity", "stage_tests", "ld_ne", "loci", "differentiation"),
         **tables("genotypes", "mating", "relatives", "kin", "spatial", "structure"),
@@ -61,8 +58,8 @@ rule summarise_genotypes:
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(60),
+        mem_mb=memory(1000, per_megabyte=10),
+        runtime=minutes(15, per_megabyte=0.5),
     params:
         code=code("genotypes/summarise"),
     script:
@@ -77,16 +74,15 @@ rule describe_genotypes:
         remarks=rules.clean_genotypes.output.remarks,
         statistics=STATISTICS,
     output:
-        figures=directory("results/genotypes/figures"),
+        figures=folder("results/genotypes/figures"),
         section=f"{GENOTYPES}/section.json",
     log:
         f"{LOGS}/describe_genotypes.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=3),
+        runtime=minutes(10, per_megabyte=0.02),
     params:
         code=code("genotypes/describe"),
     script:

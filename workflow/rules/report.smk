@@ -1,26 +1,41 @@
 # Every analysis's section → one page.
 
+from perennia.study.paths import HEADLINES, PROVENANCE
+from perennia.study.unfinished import is_shown
+
 UNUSED = [name for name in (*ANALYSES, "comparison") if name not in (*study.analyses, *study.parts)]
+ABOUT = {"title": study.title, "unused": UNUSED}
+PROVENANCE_RECORD = provenance(study, IN_CONDA, plan.checksums)
+# Snakemake remakes a missing file only if a job that is due asks for it, so the last two ask for every table and folder.
+SHOWN = [str(path) for each in workflow.rules if not each.has_wildcards() for path in each.output if is_shown(path)]
+
+
+def figures_of(part):
+    return str(getattr(rules, f"describe_{part}").output.figures)
+
+
+def section_of(part):
+    return f"{WORK}/{part}/section.json"
 
 
 rule report:
     input:
-        [getattr(rules, f"describe_{name}").output.figures for name in study.parts],
-        sections=[f"{WORK}/{name}/section.json" for name in study.parts],
+        SHOWN,
+        sections=[section_of(part) for part in study.parts],
     output:
         page=REPORT,
-        provenance="results/provenance.json",
+        provenance=PROVENANCE,
+        headlines=HEADLINES,
     log:
         f"{LOGS}/report.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
-        about={"title": study.title, "unused": UNUSED},
-        provenance=provenance(study, IN_CONDA),
+        about=ABOUT,
+        provenance=PROVENANCE_RECORD,
         code=code("report"),
     script:
         "../scripts/report.py"

@@ -15,9 +15,11 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.ccallback import CFunc
 from platformdirs import user_cache_path
 
+from perennia import progress
 from perennia.sources import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_compiling: list[object] = []  # a kernel, and those that it calls
 
 
 def _cache_folder(source: Path) -> Path | None:
@@ -52,6 +54,13 @@ class _SharedCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(str(folder), self._impl.filename_base, folder.name)
 
     def load_overload(self, *arguments: Any) -> Any:
+        compiled = self._load(*arguments)
+        if compiled is None:
+            _compiling.append(self)
+            progress.advance(progress.COMPILING)
+        return compiled
+
+    def _load(self, *arguments: Any) -> Any:
         try:
             with _locked(self._folder):
                 return super().load_overload(*arguments)
@@ -63,6 +72,10 @@ class _SharedCache(FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError), _locked(self._folder):
             super().save_overload(*arguments)
+        if self in _compiling:
+            _compiling.remove(self)
+        if not _compiling:
+            progress.advance("")
 
 
 def _cache_for(function: Callable[..., Any]) -> Any:

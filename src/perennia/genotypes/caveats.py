@@ -42,6 +42,8 @@ def _pairs_within(relatives: pd.DataFrame, sample: Staged, stage: int) -> pd.Dat
 
 
 def stages_with_ramets(sample: Staged, relatives: pd.DataFrame) -> list[str]:
+    if relatives.empty:
+        return []
     clones = relatives[relatives.relationship == CLONE]
     return [stage for s, stage in enumerate(sample.stages) if len(_pairs_within(clones, sample, s))]
 
@@ -83,10 +85,12 @@ def stages_in_families(sample: Staged, relatives: pd.DataFrame) -> list[str]:
     """The stages in which plants share a mother in the sample sheet, or the markers show that they come in families."""
     family, stages = family_numbers(sample), []
     for s, (stage, plants) in enumerate(zip(sample.stages, sample.sizes, strict=True)):
-        kin = _pairs_within(relatives[relatives.relationship != CLONE], sample, s)
-        named = len(np.unique(family[sample.stage == s])) < plants
-        if named or _in_closed_sets(kin, plants) or _mostly_full_siblings(kin, plants):
+        if len(np.unique(family[sample.stage == s])) < plants:
             stages.append(stage)
+        elif len(relatives):
+            kin = _pairs_within(relatives[relatives.relationship != CLONE], sample, s)
+            if _in_closed_sets(kin, plants) or _mostly_full_siblings(kin, plants):
+                stages.append(stage)
     return stages
 
 

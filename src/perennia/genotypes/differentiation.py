@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from math import isnan
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
 from perennia.genotypes.calls import Genotypes, Staged
 from perennia.genotypes.families import family_numbers, from_fruits, standing_plants
-from perennia.genotypes.tallies import shared_sites
+from perennia.genotypes.tallies import SharedSites, shared_sites
 from perennia.tables.results import frame_of, join_notes
 
 COLUMNS = ["population_a", "population_b", "fst", "low", "high", "n_a", "n_b", "sites", "note"]
@@ -21,6 +22,7 @@ OF_FAMILIES = "too high, since it rests on families"
 FEW_PLANTS = 10
 FEW = f"rests on fewer than {FEW_PLANTS} plants of one"
 _BLOCKS, _FOLDS, _SITES_FOR_FOLDS = 50, 10, 20_000
+_STUDENT = stdtrit(np.arange(_BLOCKS + 1) - 1, 0.975)  # by the number of blocks
 
 
 @kernel
@@ -43,13 +45,39 @@ def _components(first: Ints, second: Ints, weights: Floats, opens_site: Ints, bl
         sums[2, block[row]] += opens_site[row]
 
 
-def _with_jackknife(between: Floats, total: Floats) -> tuple[float, float, float]:
-    between, total = between[total > 1e-12], total[total > 1e-12]
-    if len(total) < 3:
-        return (between.sum() / total.sum() if len(total) else np.nan), np.nan, np.nan
-    fst, without = between.sum() / total.sum(), (between.sum() - between) / (total.sum() - total)
-    reach = stdtrit(len(total) - 1, 0.975) * np.sqrt((len(total) - 1) * without.var())
-    return fst, fst - reach, min(fst + reach, 1.0)
+@kernel
+def _components_with_later(tallies: Ints, first: int, weights: Floats, opens_site: Ints, block: Ints) -> Floats:
+    """The sums of `_components` for one population with each that follows it: (later, 3, blocks)."""
+    sums = np.zeros((len(tallies) - first - 1, 3, _BLOCKS))
+    for later in range(len(sums)):
+        _components(tallies[first], tallies[first + 1 + later], weights, opens_site, block, sums[later])
+    return sums
+
+
+def _with_jackknife(between: Floats, total: Floats) -> Floats:
+    """θ and its limits from each pair's sums by block. Limits need three blocks that vary."""
+    varies = total > 1e-12
+    between, total, blocks = between * varies, total * varies, varies.sum(axis=1)
+    all_between, all_total = between.sum(axis=1, keepdims=True), total.sum(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        fst = (all_between / all_total)[:, 0]
+        without = np.where(varies, (all_between - between) / (all_total - total), 0)
+        mean = without.sum(axis=1, keepdims=True) / blocks[:, None]
+        variance = ((without - mean) ** 2 * varies).sum(axis=1) / blocks
+        reach = np.where(blocks < 3, np.nan, _STUDENT[blocks] * np.sqrt((blocks - 1) * variance))
+    return np.column_stack([fst, fst - reach, np.minimum(fst + reach, 1.0)])
+
+
+def _pairwise(groups: Sequence[Genotypes], shared: SharedSites) -> Floats:
+    tallies = np.array([shared.tally(genotypes) for genotypes in groups])
+    sites = len(shared.sites)
+    block = np.repeat(np.arange(sites) * min(_BLOCKS, sites) // max(sites, 1), shared.rows)
+    opens_site = np.isin(np.arange(len(block)), shared.starts).astype(np.int64)
+    results = []
+    for first in range(len(groups) - 1):
+        sums = _components_with_later(tallies, first, shared.weights, opens_site, block)
+        results.append(np.column_stack([_with_jackknife(sums[:, 0], sums[:, 1]), sums[:, 2].sum(axis=1)]))
+    return np.vstack(results)
 
 
 def pairwise_fst(groups: Sequence[Genotypes]) -> tuple[Floats, bool]:
@@ -58,16 +86,7 @@ def pairwise_fst(groups: Sequence[Genotypes]) -> tuple[Floats, bool]:
     The jackknife leaves out runs of neighbouring loci, since linked ones drift together.
     """
     shared = shared_sites(groups)
-    tallies = [shared.tally(genotypes) for genotypes in groups]
-    sites = len(shared.sites)
-    block = np.repeat(np.arange(sites) * min(_BLOCKS, sites) // max(sites, 1), shared.rows)
-    opens_site = np.isin(np.arange(len(block)), shared.starts).astype(np.int64)
-    results = []
-    for first, second in combinations(tallies, 2):
-        sums = np.zeros((3, _BLOCKS))
-        _components(first, second, shared.weights, opens_site, block, sums)
-        results.append([*_with_jackknife(sums[0], sums[1]), sums[2].sum()])
-    return np.array(results), shared.same_in_all
+    return _pairwise(groups, shared), shared.same_in_all
 
 
 def _reach_among_plants(populations: Sequence[Staged], same_sites: bool) -> Floats:
@@ -80,10 +99,10 @@ def _reach_among_plants(populations: Sequence[Staged], same_sites: bool) -> Floa
     # Shuffled, since samples that follow one another are often kin. A known family is left out whole.
     families = [family_numbers(sample) for sample in populations]
     folds = [np.random.default_rng(0).permutation(family.max() + 1)[family] % _FOLDS for family in families]
-    without = []
+    shared, without = shared_sites([sample.genotypes for sample in populations]), []
     for fold in range(_FOLDS):
         kept = [sample.keep_samples(own != fold).genotypes for sample, own in zip(populations, folds, strict=True)]
-        without.append(pairwise_fst(kept)[0][:, 0])
+        without.append(_pairwise(kept, shared)[:, 0])
     return np.asarray(stdtrit(_FOLDS - 1, 0.975) * np.sqrt((_FOLDS - 1) * np.var(without, axis=0)))
 
 
@@ -95,16 +114,19 @@ def differentiation_table(populations: Sequence[Staged]) -> pd.DataFrame:
     if len(populations) < 2:
         return frame_of([], COLUMNS)
     standing = [standing_plants(sample) for sample in populations]
-    estimates, same_sites = pairwise_fst([sample.genotypes for sample in standing])
-    reach = np.nan_to_num(_reach_among_plants(standing, same_sites))
+    by_name = sorted(standing, key=lambda sample: sample.population)  # so that their order changes no digit
+    estimates, same_sites = pairwise_fst([sample.genotypes for sample in by_name])
+    reach = np.nan_to_num(_reach_among_plants(by_name, same_sites))
     estimates[:, 1] = np.minimum(estimates[:, 1], estimates[:, 0] - reach)
     estimates[:, 2] = np.maximum(estimates[:, 2], np.minimum(estimates[:, 0] + reach, 1))
     of_families = {sample.population for sample in standing if from_fruits(sample).any()}
+    of_pair = dict(zip(combinations([sample.population for sample in by_name], 2), estimates.tolist(), strict=True))
     rows = []
-    for (a, b), (fst, low, high, sites) in zip(combinations(standing, 2), estimates, strict=True):
+    for a, b in combinations(standing, 2):
+        fst, low, high, sites = of_pair[min(a.population, b.population), max(a.population, b.population)]
         note = join_notes(
-            "needs three plants and a variable site that both populations have" if np.isnan(fst) else "",
-            "an interval needs three variable loci" if np.isnan(low) and not np.isnan(fst) else "",
+            "needs three plants and a variable site that both populations have" if isnan(fst) else "",
+            "an interval needs three variable loci" if isnan(low) and not isnan(fst) else "",
             "" if same_sites else OWN_FILTERS,
             OF_FAMILIES if {a.population, b.population} & of_families else "",
             FEW if min(len(a.stage), len(b.stage)) < FEW_PLANTS else "",

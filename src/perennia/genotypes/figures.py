@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from perennia.genotypes.formats.sites import natural
 from perennia.genotypes.ld import BIASED
+from perennia.genotypes.permutation import ALPHA
 from perennia.lifecycle.figures import size_intervals
 from perennia.report.style import (
     BLUE,
@@ -15,14 +16,17 @@ from perennia.report.style import (
     ORANGE,
     RED,
     SKY,
+    colour,
     diagonal,
     label_ticks,
     legend,
+    log_scale,
     marks,
     panels,
     ranges,
 )
 
+MOST_PANELS, MOST_ROWS = 12, 40  # beyond these, a figure shows all populations together, without their names
 _MOST_POINTS, _MOST_IN_LEGEND = 20_000, 30
 
 
@@ -67,21 +71,24 @@ def scan_figure(scree: pd.DataFrame, sites: pd.DataFrame) -> Figure:
 
 
 def pca_figure(scores: pd.DataFrame, scree: pd.DataFrame) -> Figure:
-    groupings = ["population"] + ["stage"] * (scores.stage.nunique() > 1)
+    groupings = ["population", "stage"] if scores.stage.nunique() > 1 else ["population"]
     figure, axes = panels(len(groupings), width=4.8, height=3.4)
     for panel, grouping in zip(axes, groupings, strict=True):
         groups = sorted(scores.groupby(grouping), key=lambda group: natural(group[0]))
         for position, (_, rows) in enumerate(groups):
             panel.plot(rows.pc1, rows.pc2, linestyle="none", markersize=4, alpha=0.75, **marks(position))
-        panel.legend(
-            panel.lines[:_MOST_IN_LEGEND],
-            [name for name, _ in groups[:_MOST_IN_LEGEND]],
-            ncols=1 if len(groups) <= _MOST_IN_LEGEND / 2 else 2,
-            title=grouping,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            fontsize=8,
-        )
+        if len(groups) > _MOST_IN_LEGEND:
+            panel.set_title(f"{len(groups)} {grouping}s; colours repeat")
+        else:
+            panel.legend(
+                panel.lines,
+                [name for name, _ in groups],
+                ncols=1 if len(groups) <= _MOST_IN_LEGEND / 2 else 2,
+                title=grouping,
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                fontsize=8,
+            )
         panel.set(xlabel=f"PC1 ({scree.neutral_share.iloc[0]:.1%})", ylabel=f"PC2 ({scree.neutral_share.iloc[1]:.1%})")
     return figure
 
@@ -94,8 +101,45 @@ def _by_population(table: pd.DataFrame, width: float) -> tuple[Figure, list[tupl
     return figure, [(panel, name, rows) for panel, (name, rows) in zip(axes, groups, strict=True)]
 
 
+def _side_by_side(table: pd.DataFrame, labels: pd.Series) -> tuple[Figure, Axes, np.ndarray]:
+    """One panel with a column for each label, and where each row stands in it. The populations keep their order."""
+    figure, (panel,) = panels(1, width=7, height=3)
+    column, names = pd.factorize(labels)
+    population = pd.factorize(table.population)[0]
+    label_ticks(panel, "x", names.tolist())
+    return figure, panel, column + 0.8 * (population / population.max() - 0.5)
+
+
+def _pair_labels(rows: pd.DataFrame) -> pd.Series:
+    return rows.stage_a.where(rows.stage_a == rows.stage_b, rows.stage_a + "–" + rows.stage_b)
+
+
+def _pairs_of_many(table: pd.DataFrame) -> Figure:
+    rows = table.sort_values("stage_a", key=lambda _: table.stage_a != table.stage_b, kind="stable")
+    figure, panel, at = _side_by_side(rows, _pair_labels(rows))
+    panel.plot(at, rows.h, ".", color=BLUE, label="between different individuals")
+    panel.plot(at, rows.h_plain, "o", color=ORANGE, markerfacecolor="none", markersize=4, label="plain (equation 4.1)")
+    panel.set_ylabel("H of each population")
+    legend(figure)
+    return figure
+
+
+def _stages_of_many(within: pd.DataFrame, tests: pd.DataFrame) -> Figure:
+    figure, panel, at = _side_by_side(within, within.stage_a)
+    differ = within.population.isin(tests.population[tests.p_adjusted < ALPHA]).to_numpy()
+    for among, tone, label in ((~differ, GREY, "stages do not differ"), (differ, RED, "some stages differ")):
+        if among.any():
+            panel.plot(at[among], within.log_h_centred[among], ".", color=tone, label=label)
+    panel.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    panel.set_ylabel("centred log H of each population")
+    legend(figure)
+    return figure
+
+
 def pairs_figure(table: pd.DataFrame) -> Figure:
     """H_ij for every pair of stages, those within a stage first."""
+    if table.population.nunique() > MOST_PANELS:
+        return _pairs_of_many(table)
     figure, groups = _by_population(table, 4.6)
     for panel, _, rows in groups:
         rows = rows.sort_values("stage_a", key=lambda _: rows.stage_a != rows.stage_b, kind="stable")
@@ -104,7 +148,7 @@ def pairs_figure(table: pd.DataFrame) -> Figure:
         panel.plot(
             at, rows.h_plain, "o", color=ORANGE, markerfacecolor="none", markersize=7, label="plain (equation 4.1)"
         )
-        label_ticks(panel, "x", [a if a == b else f"{a}–{b}" for a, b in zip(rows.stage_a, rows.stage_b, strict=True)])
+        label_ticks(panel, "x", _pair_labels(rows).tolist())
         panel.set_ylabel("H")
     legend(figure)
     return figure
@@ -112,6 +156,8 @@ def pairs_figure(table: pd.DataFrame) -> Figure:
 
 def stages_figure(within: pd.DataFrame, tests: pd.DataFrame) -> Figure:
     """Centred log H_ii with the permutation test's letters, as in Figure 3.10."""
+    if within.population.nunique() > MOST_PANELS:
+        return _stages_of_many(within, tests)
     figure, groups = _by_population(within, 3.2)
     for panel, name, rows in groups:
         own = tests[tests.population == name]
@@ -133,9 +179,39 @@ def group_labels(table: pd.DataFrame) -> list[str]:
     ]
 
 
+def ranked_figure(table: pd.DataFrame, columns: tuple[str, str, str], label: str) -> tuple[Figure, Axes]:
+    """Too many estimates to name, from the lowest up. `columns` name the lower limit, the estimate and the upper."""
+    table = table.sort_values(columns[1], kind="stable")
+    figure, (axes,) = panels(1, width=7, height=3)
+    for position, stage in enumerate(sorted(table.stage.unique())):
+        at = np.flatnonzero(table.stage == stage)
+        low, middle, high = (table[name].to_numpy()[at] for name in columns)
+        axes.vlines(at + 1, low, high, color=colour(position), linewidth=0.6, alpha=0.5)
+        axes.plot(at + 1, middle, ".", color=colour(position), markersize=4, label=stage)
+    axes.set(xlabel=f"the {len(table):,} samples, in order of their estimates", ylabel=label)
+    if table.stage.nunique() > 1:
+        legend(figure)
+    return figure, axes
+
+
+def _ld_of_many(table: pd.DataFrame) -> Figure:
+    """At the highest cutoff only. What has no bound runs to the top."""
+    columns = ("jackknife_low", "ne", "jackknife_high")
+    rows = table[table.min_frequency == table.min_frequency.max()]
+    values = rows[list(columns)].to_numpy()
+    top = 3 * values[np.isfinite(values)].max(initial=1)
+    capped = rows.assign(**{name: rows[name].clip(upper=top) for name in columns})
+    figure, axes = ranked_figure(capped, columns, "LD Ne (infinite at the top)")
+    log_scale(axes, "y")
+    axes.set_ylim(top=top * 1.05)
+    return figure
+
+
 def ld_figure(table: pd.DataFrame) -> Figure:
     """A star marks the groups whose estimates are biased."""
     labels = pd.Index(dict.fromkeys(group_labels(table)))
+    if len(labels) > MOST_ROWS:
+        return _ld_of_many(table)
     biased = set(group_labels(table[table.note.str.contains(BIASED)]))
     figure, (axes,) = panels(1, width=7, height=0.9 + 0.3 * len(labels))
     cutoffs = list(table.groupby("min_frequency"))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from perennia.genotypes.figures import group_labels
+from perennia.genotypes.figures import MOST_PANELS, MOST_ROWS, group_labels, ranked_figure
 from perennia.genotypes.relationships import RELATIONSHIPS
 from perennia.report.style import (
     BLUE,
@@ -21,14 +21,17 @@ from perennia.report.style import (
     shortened,
 )
 
-MOST_ROWS, MOST_PANELS, MOST_NAMED = 80, 12, 40
+MOST_NAMED = 40
 _MOST_POINTS = 2000
 _EXPECTED_KINSHIP = [0.5, 0.25, 0.25, 0.125]  # of the RELATIONSHIPS, without inbreeding
 
 
 def intervals_figure(table: pd.DataFrame, columns: tuple[str, str, str], label: str, share: bool = False) -> Figure:
     """An estimate for each stage of each population. `columns` name its lower limit, itself and its upper limit."""
-    table = table.head(MOST_ROWS)
+    if len(table) > MOST_ROWS:
+        figure, axes = ranked_figure(table, columns, label)
+        axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+        return figure
     figure, (axes,) = panels(1, width=6, height=0.7 + 0.22 * len(table))
     low, middle, high = (table[name].to_numpy() for name in columns)
     for position, stage in enumerate(table.stage.unique()):

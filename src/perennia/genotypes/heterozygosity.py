@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats, Ints
-from perennia.errors import some
+from perennia.errors import Attempt, some, unguarded
 from perennia.genotypes.calls import Block, Staged
 from perennia.genotypes.clones import one_ramet_each
 from perennia.genotypes.close_kin import observe_close_kin
@@ -144,3 +144,12 @@ def heterozygosity_table(observed: Observed) -> pd.DataFrame:
         for n, (a, b) in enumerate(pairs)
     ]
     return frame_of(rows, COLUMNS)
+
+
+def observe_stages(whole: Staged, one_ramet: bool, error_rate: float, attempt: Attempt = unguarded) -> Observed:
+    """Heterozygosity by stage, without close kin. After a fault it holds only the reason."""
+    sample = attempt(lambda: one_ramet_each(whole, error_rate), lambda _: whole) if one_ramet else whole
+    observed: Observed = attempt(
+        lambda: observe(sample, close_kin=False), lambda why: unobserved(whole.population, why)
+    )
+    return observed

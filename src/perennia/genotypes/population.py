@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from perennia.errors import Attempt, unguarded
 from perennia.genotypes import caveats, differentiation, ld, loci, mating, permutation, relatives, spatial, structure
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.clones import one_ramet_each
@@ -15,11 +15,10 @@ from perennia.genotypes.families import standing_plants
 from perennia.genotypes.relationships import ERROR_RATE
 from perennia.genotypes.settings import LdNe
 from perennia.genotypes.tables import Statistics
+from perennia.lifecycle.observed import Observed
 from perennia.tables.results import frame_of, stack
 
 _STACKED = ("stage_tests", "ld_ne", "mating", "relatives", "kin", "spatial", "structure")
-# Runs some work, or makes its stand-in from the reason for a fault.
-Attempt = Callable[[Callable[[], Any], Callable[[str], Any]], Any]
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,6 @@ class Described:
     structure: pd.DataFrame
 
 
-def _unguarded(work: Callable[[], Any], _: Callable[[str], Any]) -> Any:
-    return work()
-
-
 def _only_note(columns: Sequence[str], **keys: str) -> Callable[[str], pd.DataFrame]:
     return lambda reason: frame_of([keys | {"note": reason}], columns)
 
@@ -52,7 +47,7 @@ def describe_population(
     error_rate: float = ERROR_RATE,
     seed: int = 1,
     threads: int = 1,
-    attempt: Attempt = _unguarded,
+    attempt: Attempt = unguarded,
 ) -> Described:
     """Each statistic goes through `attempt`, so that a fault in one costs no other."""
     name, faults = whole.population, list[str]()
@@ -105,6 +100,12 @@ def describe_population(
     return Described(used, genets.genotypes.samples, tests, sizes, selfing, pairs, kin, by_distance, groups)
 
 
+@dataclass(frozen=True)
+class Analysed:
+    observed: Observed
+    described: Described
+
+
 def _only(sample: Staged, names: list[str]) -> Staged:
     return sample.keep_samples(np.isin(sample.genotypes.samples, names))
 
@@ -128,18 +129,19 @@ def gather(
     populations: Sequence[Staged],
     described: Sequence[Described],
     heterozygosity: pd.DataFrame,
-    attempt: Attempt = _unguarded,
+    attempt: Attempt = unguarded,
 ) -> Statistics:
     """Stack the populations' tables, and add those that span them all."""
     samples, independent = [], []
     for whole, own in zip(populations, described, strict=True):
         samples.append(_only(whole, own.used))
         independent += structure.split_groups(standing_plants(_only(whole, own.genets)), own.structure)
+    by_name = [sorted(group, key=lambda sample: sample.population) for group in (samples, independent)]
     stacked = {name: stack(getattr(own, name) for own in described) for name in _STACKED}
     return Statistics(
         heterozygosity=heterozygosity,
         diversity=_qualified_diversity(samples, described),
-        loci=attempt(lambda: loci.loci_table(samples, independent), _only_note(loci.COLUMNS, locus="", chrom="")),
+        loci=attempt(lambda: loci.loci_table(*by_name), _only_note(loci.COLUMNS, locus="", chrom="")),
         differentiation=attempt(
             lambda: differentiation.differentiation_table(samples),
             _only_note(differentiation.COLUMNS, population_a="", population_b=""),

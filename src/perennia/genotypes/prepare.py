@@ -1,6 +1,10 @@
 """From loaded genotypes and the sample sheet to each population's neutral sites."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +12,7 @@ import pandas as pd
 from perennia.genotypes import outliers
 from perennia.genotypes.calls import Genotypes, Staged
 from perennia.genotypes.filters import NOT_FOR_MULTIALLELIC, filter_sites, mostly_multiallelic
+from perennia.genotypes.formats.sites import natural
 from perennia.genotypes.pca import Components, principal_components
 from perennia.genotypes.quality import sample_quality
 from perennia.genotypes.settings import SiteSettings
@@ -15,6 +20,17 @@ from perennia.genotypes.tables import Prepared
 from perennia.tables.results import frame_of, keyed, stack_fields
 
 _SCREE, _SCORES, _PCA_SITES = 25, 10, 200_000
+_BY_AGE = ("seed", "offspring", "seedling", "young", "juvenile", "sapling", "vegetative", "adult", "flowering")
+
+
+@dataclass(frozen=True)
+class PreparedSet:
+    kept: Genotypes
+    tables: Prepared
+
+
+# Gives what some work on a named sample set gave before for the same content, or else does it.
+Keep = Callable[[str, str, Callable[[], PreparedSet]], PreparedSet]
 
 
 def sample_sets(sheet: pd.DataFrame, per_population: bool) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -65,16 +81,38 @@ def prepare(
     return genotypes, Prepared(*(keyed(table, sample_set=name) for table in tables))
 
 
+def _prepare_set(*arguments: Any) -> PreparedSet:
+    return PreparedSet(*prepare(*arguments))
+
+
+def _digest(table: pd.DataFrame) -> str:
+    return hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes()).hexdigest()
+
+
 def split_populations(
-    genotypes: Genotypes, sheet: pd.DataFrame, stage_order: Sequence[str], areas: Mapping[str, float]
+    genotypes: Genotypes, sheet: pd.DataFrame, order: Sequence[str], areas: Mapping[str, float]
 ) -> Iterator[Staged]:
     for population, rows in sheet.groupby("population", sort=False):
-        stages = [stage for stage in stage_order if stage in set(rows.stage)]
+        stages = [stage for stage in order if stage in set(rows.stage)]
         stage = np.array([stages.index(name) for name in rows.stage])
         mothers = rows.mother.tolist() if "mother" in rows and (rows.mother != "").any() else None
         places = rows[["x", "y"]].to_numpy(float) if "x" in rows and rows.x.notna().any() else None
         own = genotypes.keep_samples(rows["sample"].tolist())
         yield Staged(str(population), stages, stage, own, mothers, places, areas.get(str(population)))
+
+
+def stage_order(sampled: Iterable[str], life_cycle: Sequence[str] | None) -> list[str]:
+    """The life cycle's order. Without one, the usual names go by age, and then the others by name."""
+
+    def place(stage: str) -> tuple[int, Any]:
+        word = stage.casefold().removesuffix("s")
+        return _BY_AGE.index(word) if word in _BY_AGE else len(_BY_AGE), natural(stage)
+
+    return list(dict.fromkeys([*(life_cycle or []), *sorted(sorted(set(sampled)), key=place)]))
+
+
+def _without_keeping(_name: str, _content: str, work: Callable[[], PreparedSet]) -> PreparedSet:
+    return work()
 
 
 def prepare_populations(
@@ -83,13 +121,35 @@ def prepare_populations(
     settings: SiteSettings,
     stages: Sequence[str] | None,
     areas: Mapping[str, float] | None = None,
+    keep: Keep = _without_keeping,
 ) -> tuple[list[Staged], Prepared]:
-    """Populations come in the sheet's order. So do stages, where there is no life cycle to order them."""
-    order = list(dict.fromkeys([*(stages or []), *sheet.stage]))
+    """Populations come in the order in which the sheet first names them, and stages in that of `stage_order`.
+
+    Where each population is filtered on its own, `keep` can spare those that have not changed.
+    """
+    order = stage_order(sheet.stage, stages)
     multiallelic = mostly_multiallelic(genotypes, sheet["sample"].tolist())
+    per_population = settings.sample_sets == "per_population"
+    sites_digest = _digest(genotypes.sites) if per_population else ""
     populations, tables = dict[str, Staged](), []
-    for name, rows in sample_sets(sheet, settings.sample_sets == "per_population"):
-        kept, prepared = prepare(name, genotypes, rows, settings, multiallelic)
-        populations |= {one.population: one for one in split_populations(kept, rows, order, areas or {})}
-        tables.append(prepared)
+    for name, rows in sample_sets(sheet, per_population):
+        own = genotypes.keep_samples(rows["sample"].tolist())
+        work = partial(_prepare_set, name, own, rows, settings, multiallelic)
+        if per_population:
+            content = [
+                sites_digest,
+                _digest(rows[["sample", "stage"]]),
+                hashlib.sha256(own.packed.tobytes()).hexdigest(),
+            ]
+            prepared = keep(name, f"{content} {multiallelic}", work)
+        else:
+            prepared = work()
+        populations |= {one.population: one for one in split_populations(prepared.kept, rows, order, areas or {})}
+        tables.append(prepared.tables)
     return [populations[name] for name in sheet.population.unique()], stack_fields(tables)
+
+
+def expected_seconds(sample: Staged) -> float:
+    """Roughly how long a population's statistics take, by which small populations are shared among jobs."""
+    plants, rows = len(sample.stage), len(sample.genotypes.packed)
+    return round(0.06 * len(sample.stages) + 1e-6 * plants * rows + 2e-8 * min(rows, 20_000) ** 2, 2)

@@ -6,7 +6,7 @@ from perennia.errors import FAULT, counted, some
 from perennia.genotypes import figures_plants as figures
 from perennia.genotypes.loci import EXCESS_SIGN
 from perennia.genotypes.mating import ALL_ALIKE, APOMIXIS, BY_DEGREES, FROM_MOTHERS, MAYBE_DROPOUT, UNINFORMATIVE
-from perennia.genotypes.report_phrases import first_only, groups_of, with_estimates
+from perennia.genotypes.report_phrases import groups_of, with_estimates
 from perennia.genotypes.structure import MIXED
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
@@ -45,8 +45,7 @@ def describe_inbreeding(section: Section, diversity: pd.DataFrame) -> None:
         "fis",
         figures.intervals_figure(given, ("fis_low", "fis", "fis_high"), "Fis"),
         "Fis with 95% intervals, over both plants and loci. Selfing raises it, and so do mating among kin, mixed"
-        f" groups, null alleles and dropout. Clones and collapsed paralogues can lower it."
-        f"{first_only(figures.MOST_ROWS, len(given))}",
+        " groups, null alleles and dropout. Clones and collapsed paralogues can lower it.",
     )
 
 
@@ -132,7 +131,7 @@ def describe_selfing(section: Section, mating: pd.DataFrame) -> None:
         section.figure(
             "selfing",
             figures.intervals_figure(given, ("low", "selfing", "high"), "share of plants that were selfed", share=True),
-            f"Selfing with 95% intervals.{first_only(figures.MOST_ROWS, len(given))}",
+            "Selfing with 95% intervals.",
         )
     headings = {"population": "Population", "stage": "Stage", "n": "n", "selfing": "Selfing", "low": "low"}
     headings |= {"high": "high", "g2": "g2", "method": "From", "note": "Note"}

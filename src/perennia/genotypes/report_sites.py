@@ -10,6 +10,7 @@ from perennia.report.section import Section
 from perennia.tables.results import file_stem
 
 _FEW_SNPS, _FEW_LOCI, _MANY_OUTLIERS, _HARD_THINNING = 200, 5, 0.1, 0.05
+_SETS_DRAWN = 3  # where there are too many to draw them all
 _FOR_SNPS = ["min_maf", "max_het", "one_per_locus", "outliers"]
 
 
@@ -33,8 +34,6 @@ def _defaults(steps: pd.DataFrame) -> str:
 def _describe_steps(section: Section, steps: pd.DataFrame, where: str) -> None:
     left, multiallelic = steps.sites, steps.note["read"] == MULTIALLELIC
     one, several = ("locus", "loci") if multiallelic else ("site", "sites")
-    samples = counted(steps.samples.iloc[0], "sample")
-    section.findings.append(f"{left['outliers']:,} of {left['read']:,} {several} were kept for {samples}{where}.")
     if not left["outliers"]:
         section.warnings.append(
             f"No {one} is left{where} after the step {left.index[left == 0][0]}. Relax that filter."
@@ -61,9 +60,20 @@ def _describe_steps(section: Section, steps: pd.DataFrame, where: str) -> None:
         )
 
 
+def _finding(filters: pd.DataFrame) -> str:
+    read, left = filters[filters.step == "read"], filters[filters.step == "outliers"]
+    kind = "loci" if read.note.iloc[0] == MULTIALLELIC else "sites"
+    kept = " to ".join(dict.fromkeys(f"{sites:,}" for sites in (left.sites.min(), left.sites.max())))
+    whom = counted(read.samples.sum(), "sample")
+    if len(read) > 1:
+        whom += f" in {len(read)} populations, each filtered on its own"
+    return f"{kept} of {read.sites.iloc[0]:,} {kind} were kept for {whom}."
+
+
 def describe_sites(section: Section, prepared: Prepared) -> None:
     section.heading("Sites")
     sets = list(prepared.filters.groupby("sample_set", sort=False))
+    section.findings.append(_finding(prepared.filters))
     for name, rows in sets:
         _describe_steps(section, rows.set_index("step"), f" in {name}" if len(sets) > 1 else "")
     section.text(_defaults(sets[0][1].set_index("step")))
@@ -72,6 +82,12 @@ def describe_sites(section: Section, prepared: Prepared) -> None:
         {"sample_set": "Sample set", "step": "Step", "sites": "Sites left", "samples": "Samples", "note": "Note"},
         "From genotypes/filters.tsv.",
     )
+    if len(sets) > figures.MOST_PANELS:
+        section.text(
+            f"The first {_SETS_DRAWN} of the {len(sets)} sample sets are drawn. genotypes/pca.tsv, scree.tsv and"
+            " outliers.tsv have the numbers of all."
+        )
+        sets = sets[:_SETS_DRAWN]
     for position, (name, rows) in enumerate(sets):
         scree, sites, scores = (
             table[table.sample_set == name] for table in (prepared.scree, prepared.outliers, prepared.pca)

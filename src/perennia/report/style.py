@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from fontTools import subset
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
@@ -50,6 +51,9 @@ mpl.rcParams.update(
     }
 )
 logging.getLogger("fontTools").setLevel(logging.ERROR)
+# A PDF places each glyph itself, so it has no use for a font's rules of layout. Trimming those to the glyphs in use
+# takes a third of a figure's time, and matplotlib has no setting to drop them.
+getattr(subset.Options, "_drop_tables_default", []).extend(["GSUB", "GPOS", "GDEF", "MATH", "kern"])
 
 
 def colour(position: int) -> str:

@@ -17,6 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from perennia.arrays import Floats, Mask
+from perennia.progress import advance
 from perennia.sampling.smc import BudgetSpent, Generation
 from perennia.sampling.tolerances import Particles
 
@@ -214,6 +215,7 @@ class AdjustedSampler:
             for statistics in pool.map(chunk, range(0, len(points), _CHUNK)):
                 done.append(statistics.astype(np.float32))
                 self.progress(number, min(len(done) * _CHUNK, len(points)), len(points))
+                advance(f"generation {number}", min(len(done) * _CHUNK / len(points), 1.0))
         return np.vstack(done)
 
     def _generation(self, number: int, proposal: Proposal | None, wanted: int, accepted: int) -> Particles:

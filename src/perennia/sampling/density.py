@@ -52,7 +52,7 @@ def _call(_typing: Any, address: Any, values: Any, slopes: Any, data: Any) -> An
 
 def _log_posterior(dimensions: int, position: Any, gradient_out: Any, out: Any, task: Any) -> int:
     """nutpie's C interface. A positive return value rejects the point as a divergence."""
-    table, likelihood, data = task[0]
+    table, _, likelihood, data = task[0]
     values, slopes = np.empty(len(table)), np.zeros(len(table))
     gradient = numba.carray(gradient_out, dimensions)
     total = constrain(table, numba.carray(position, dimensions), values)
@@ -65,7 +65,10 @@ def _log_posterior(dimensions: int, position: Any, gradient_out: Any, out: Any, 
 
 
 def _values(dimensions: int, size: int, position: Any, out: Any, task: Any) -> int:
-    constrain(task[0], numba.carray(position, dimensions), numba.carray(out, size))
+    """nutpie calls this once for each draw, so it also counts them. Threads may lose a few counts."""
+    table, draws_made = task[0]
+    draws_made[0] += 1
+    constrain(table, numba.carray(position, dimensions), numba.carray(out, size))
     return 0
 
 
@@ -73,14 +76,15 @@ class Posterior:
     def __init__(self, layout: Layout, likelihood: Likelihood, data: tuple[Any, ...]) -> None:
         self.layout, self.data = layout, data
         self._likelihood = c_function(likelihood, types.float64(_VECTOR, _VECTOR, numba.typeof(data)))
-        task = (layout.table, self._likelihood.address, data)
+        self.draws_made = np.zeros(1, dtype=np.int64)
+        task = (layout.table, self.draws_made, self._likelihood.address, data)
         self.task = np.array(list(_words(task)), dtype=np.int64)
         pointer = types.CPointer(_unnamed(numba.typeof(task)))
         self.c_log_density = c_function(
             _log_posterior, types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, pointer)
         )
-        table = types.CPointer(numba.typeof(layout.table))  # the task begins with it
-        self.c_values = c_function(_values, types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, table))
+        head = types.CPointer(numba.typeof(task[:2]))
+        self.c_values = c_function(_values, types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, head))
 
     def __call__(self, coordinates: Floats) -> tuple[float, Floats]:
         """The log posterior, up to a constant, and its gradient. −∞ where either is not finite."""

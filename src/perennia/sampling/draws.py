@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from io import BytesIO
 from pathlib import Path
 
 import xarray as xr
@@ -39,8 +40,10 @@ def write_draws(path: PathLike, groups: Mapping[str, Mapping[str, Floats]], abou
     tree.attrs.update(
         about, inference_library="perennia", inference_library_version=__version__, format_version=FORMAT_VERSION
     )
+    content = BytesIO()  # HDF5 does not survive a full disk, so it never meets one
+    tree.to_netcdf(content, engine="h5netcdf")
     with whole_file(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf")
+        partial.write_bytes(content.getvalue())
 
 
 def write_all_draws(

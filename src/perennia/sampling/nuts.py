@@ -1,14 +1,16 @@
 """nutpie's NUTS on a compiled posterior."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from tempfile import TemporaryDirectory
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
+from perennia import progress
 from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable
 from perennia.sampling.chains import Draws, summarise_draws
@@ -18,6 +20,7 @@ from perennia.sampling.priors import Sampling
 
 CHAINS, _PRIOR_DRAWS, _STARTS = 4, 2000, 40
 _LONGER, _STRAY_DIVERGENCES = 3, 0.002
+_BETWEEN_NEWS = 0.3  # seconds
 
 Derive = Callable[[Floats], Mapping[str, Floats]]  # reported quantities (n,) from the model's values (n, values)
 
@@ -34,23 +37,42 @@ class Chains:
         return self.values.reshape(-1, self.values.shape[-1])
 
 
-@contextmanager
-def _quiet_arviz() -> Iterator[None]:
-    """On import, ArviZ announces its next version and notes that in the user's cache folder. The note fails where that
-    folder is read-only, and when two jobs write it at once."""
+@cache
+def import_sampler() -> None:
+    """Import nutpie and ArviZ, which takes seconds that only a fit should spend.
+
+    On import, ArviZ announces its next version and notes that in the user's cache folder. The note fails where that
+    folder is read-only, and when two jobs write it at once.
+    """
     with (
         warnings.catch_warnings(action="ignore", category=FutureWarning),
         TemporaryDirectory() as scratch,
         patch("platformdirs.user_cache_dir", return_value=scratch),
     ):
-        yield
+        import arviz_stats.base  # noqa: F401
+        import nutpie  # noqa: F401
+
+
+def _finished(sampler: Any, posterior: Posterior, draws: int) -> Any:
+    """Wait for the sampler's trace, and tell meanwhile how many of the draws it has made."""
+    while True:
+        try:
+            trace = sampler.wait(timeout=_BETWEEN_NEWS)
+        except TimeoutError:
+            progress.advance("sampling", min(posterior.draws_made[0] / draws, 1.0))
+        except BaseException:
+            sampler.cancel()
+            raise
+        else:
+            progress.advance("")
+            return trace
 
 
 def sample(posterior: Posterior, settings: Sampling, rng: np.random.Generator, threads: int = 1) -> Chains:
     """The result does not depend on `threads`."""
-    with _quiet_arviz():
-        import nutpie
-        from nutpie.compile_pymc import CompiledPyMCModel
+    import_sampler()
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
 
     layout = posterior.layout
     centre = layout.unconstrained(np.median(layout.prior_draws(200, rng), axis=0))
@@ -82,7 +104,8 @@ def sample(posterior: Posterior, settings: Sampling, rng: np.random.Generator, t
         _coords={},
         **newer,
     )
-    trace = nutpie.sample(
+    posterior.draws_made[0] = 0
+    sampler = nutpie.sample(
         model,
         draws=settings.draws,
         tune=settings.warmup,
@@ -92,7 +115,9 @@ def sample(posterior: Posterior, settings: Sampling, rng: np.random.Generator, t
         save_warmup=False,
         progress_bar=False,
         target_accept=settings.target_accept,
+        blocking=False,
     )
+    trace = _finished(sampler, posterior, CHAINS * (settings.warmup + settings.draws))
     values = trace.posterior["values"].to_numpy()
     priors, jacobian = layout.log_densities(values)
     return Chains(

@@ -13,6 +13,7 @@ from itertools import count
 import numpy as np
 
 from perennia.arrays import Floats
+from perennia.progress import advance
 from perennia.sampling.simplices import BATCH, StickPrior, perturb
 from perennia.sampling.tolerances import Particles, Schedule, Tolerance
 
@@ -95,6 +96,7 @@ class Sampler:
                 found.append(np.vstack([points, distances]))
                 accepted, proposals = accepted + len(distances), proposals + tries
                 self.progress(generation, accepted, proposals)
+                advance(f"generation {generation}", min(accepted / self.size, 1.0))
         finally:
             for future in running:
                 future.cancel()

@@ -1,11 +1,14 @@
-"""Checksums of files, remembered between runs so that a large input is read only when it may have changed."""
+"""Checksums of files, and the watch that ties a job's results to the bytes that it read."""
 
 import hashlib
 import json
 import os
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+
+from perennia.errors import InputError
 
 _MEMORY = Path(".snakemake/perennia/checksums")
 _WORTH_REMEMBERING = 2**22  # bytes
@@ -18,7 +21,10 @@ def _sha256(path: Path) -> str:
 
 
 def checksum(file: str | Path) -> str:
-    """SHA-256. A copy can keep its modification time but not its change time, so no change is missed."""
+    """SHA-256. That of a large file is remembered, so that it is read only when it may have changed.
+
+    A copy can keep its modification time but not its change time, so no change is missed.
+    """
     path = Path(file)
     status = path.stat()
     if status.st_size < _WORTH_REMEMBERING or time.time_ns() - status.st_ctime_ns < _SETTLED_NS:
@@ -33,3 +39,28 @@ def checksum(file: str | Path) -> str:
     note.parent.mkdir(parents=True, exist_ok=True)
     note.write_text(json.dumps([*state, digest]))
     return digest
+
+
+def _state(path: str) -> tuple[int, ...] | None:
+    """What every write to a file changes, even one that puts back its old content. None if it is gone."""
+    try:
+        status, link = Path(path).stat(), Path(path).lstat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, link.st_ctime_ns
+
+
+class WatchedFiles:
+    """A job's inputs, by the checksums that they had when the run was planned. Those are recorded with its results."""
+
+    def __init__(self, planned: Mapping[str, str]) -> None:
+        self._planned = planned
+        self._states = {path: _state(path) for path in planned}
+        self.confirm(rereading=True)
+
+    def confirm(self, rereading: bool = False) -> None:
+        """Raise an `InputError` if a file has been written to. `rereading` also serves where time stamps are coarse."""
+        for path, planned in self._planned.items():
+            state = _state(path)
+            if state is None or state != self._states[path] or (rereading and checksum(path) != planned):
+                raise InputError(f"{path} was changed during the run, so nothing was made from it. Run again.")

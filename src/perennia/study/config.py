@@ -200,16 +200,30 @@ def _merged(base: Any, overlay: Any) -> Any:
     return base | {key: _merged(base.get(key), value) for key, value in overlay.items()}
 
 
-def load_study(overlays: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Study:
-    """The study in the working directory, with further config files and then single values laid over its config."""
+def read_config(
+    overlays: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], dict[Place, str]]:
+    """The working directory's config as it is written, with further files and then single values laid over it.
+
+    With the values comes the file and line of each.
+    """
     if not CONFIG.exists():
         raise InputError(f"{Path.cwd()} is not a study: it has no {CONFIG}. `perennia init DIR` starts one.")
     values, lines = dict[str, Any](), dict[Place, str]()
     for path in (CONFIG, *overlays):
         more, places = read_yaml(path)
         values, lines = _merged(values, more), lines | places
+    return _merged(values, overrides or {}), lines
+
+
+def load_study(overlays: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study in the working directory, with further config files and then single values laid over its config."""
+    return as_study(*read_config(overlays, overrides))
+
+
+def as_study(values: dict[str, Any], lines: Mapping[Place, str]) -> Study:
     try:
-        return Study.model_validate(_merged(values, overrides or {}))
+        return Study.model_validate(values)
     except ValidationError as invalid:
         problems = [_explain(error, lines) for error in invalid.errors()]
         faulty = {error["loc"][0] for error in invalid.errors() if error["loc"]}

@@ -24,4 +24,4 @@ def describing(job: Step, title: str = "") -> Iterator[Section]:
         section.cleaning(load(pd.DataFrame, remarks), Path(remarks).parent.name)
     section.write(job.output.section)
     if units := job.input.get("figures"):
-        remove_others([job.output.figures, *units])
+        remove_others([job.output.figures, *(str(Path(marker).parent) for marker in units)])

@@ -2,6 +2,7 @@
 
 import platform
 import re
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -30,7 +31,8 @@ def _pinned() -> dict[str, str]:
     return {name: version for name, version in re.findall(r"- ([\w-]+)==?(\S+)", text) if name in versions()}
 
 
-def provenance(study: Study, conda: bool = False) -> dict[str, Any]:
+def provenance(study: Study, conda: bool = False, checksums: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """`checksums` are those of the inputs, if they have been taken already."""
     sections = study.model_dump(mode="json", exclude_none=True)
     for name in study.analyses:
         switched_off = [
@@ -42,6 +44,6 @@ def provenance(study: Study, conda: bool = False) -> dict[str, Any]:
     return {
         "seed": study.seed,
         "versions": versions() | (_pinned() if conda else {}),
-        "inputs": {path: checksum(path) for path in study.input_files},
+        "inputs": dict(checksums or {path: checksum(path) for path in study.input_files}),
         "config": yaml.safe_dump(sections, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110),
     }

@@ -1,26 +1,47 @@
-"""Removing what the jobs of a killed run had written.
+"""Removing results that a run is about to outdate, and what the jobs of a killed run had written."""
 
-Snakemake marks a job's outputs until it ends, but reads those marks only for the jobs that it knows before any
-checkpoint. A later job's half-filled folder would pass for a result, and its params would go unrecorded.
-"""
-
-import shutil
 from base64 import urlsafe_b64decode
+from collections.abc import Iterable
 from pathlib import Path
+
+from perennia.tables import folders
 
 _MARKS, _LOCKS = Path(".snakemake/incomplete"), Path(".snakemake/locks")
 
 
+def _remove(output: Path) -> None:
+    if output.name == folders.COMPLETE:
+        folders.clear(output.parent)
+    elif not output.is_dir():
+        output.unlink(missing_ok=True)
+
+
+def is_shown(output: str) -> bool:
+    """Whether an output is one that users read, and no scratch file."""
+    return output.startswith("results/") and not output.startswith("results/work/")
+
+
+def remove_outdated(outputs: Iterable[str]) -> None:
+    """Takes the outputs of the jobs that are due. Should one of those fail, no old table stands among the new."""
+    for output in filter(is_shown, outputs):
+        _remove(Path(output))
+
+
 def remove_unfinished() -> None:
-    """Does nothing while a run holds the study."""
+    """Does nothing while a run holds the study.
+
+    Snakemake marks a job's outputs until it ends, but reads those marks only for the jobs that it knows before any
+    checkpoint. A later job's outputs would pass for results, and its params would go unrecorded.
+    """
     if any(_LOCKS.glob("*")):
         return
-    for mark in filter(Path.is_file, list(_MARKS.rglob("*"))):
+    marks = list(filter(Path.is_file, _MARKS.rglob("*")))
+    for mark in marks:
         try:  # the name is the output's path in base 64, split over folders that start with @ if it is long
             output = Path(urlsafe_b64decode("".join(mark.relative_to(_MARKS).parts).replace("@", "")).decode())
         except ValueError:
             continue
         if output.parts[:1] == ("results",) and len(output.parts) > 1 and ".." not in output.parts:
-            if output.is_dir():
-                shutil.rmtree(output)
-            output.unlink(missing_ok=True)
+            _remove(output)
+    for partial in list(Path("results").rglob(f"{folders.PARTIAL}*")):
+        partial.unlink(missing_ok=True)

@@ -3,13 +3,14 @@
 import hashlib
 import os
 import re
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
+
+from perennia.tables.folders import PARTIAL, clear, make_room
 
 PathLike = str | os.PathLike[str]
 Tables = TypeVar("Tables")
@@ -23,19 +24,20 @@ def whole_file(path: PathLike) -> Iterator[Path]:
     """A hidden path to write to, which takes the real name only if the block succeeds."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".partial-{os.getpid()}-{target.name}")
+    partial = target.with_name(f"{PARTIAL}{os.getpid()}-{target.name}")
     try:
         yield partial
+        make_room(partial, target)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
 
 
 def remove_others(folders: Sequence[str]) -> None:
-    """Delete the folders beside these: the figures of units that the study no longer has."""
+    """Remove what we wrote in the folders beside these: the figures of units that the study no longer has."""
     for folder in Path(folders[0]).parent.iterdir():
         if folder not in map(Path, folders) and re.search(r"-[0-9a-f]{6}(\.|$)", folder.name) and folder.is_dir():
-            shutil.rmtree(folder)
+            clear(folder)
 
 
 def write_text(text: str, path: PathLike) -> None:

@@ -1,15 +1,18 @@
 """Match the sample sheet, filter the sites, and write one file for each population."""
 
+from collections.abc import Callable
+
 from perennia.genotypes.files import Loaded
 from perennia.genotypes.places import read_areas
-from perennia.genotypes.prepare import prepare_populations
+from perennia.genotypes.prepare import PreparedSet, expected_seconds, prepare_populations
 from perennia.genotypes.samples import match_samples
 from perennia.genotypes.settings import SiteSettings
+from perennia.study.batches import kept
 from perennia.study.step import step
 from perennia.study.units import write_units
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.records import load, save
-from perennia.tables.results import write_tables
+from perennia.tables.results import file_stem, write_tables
 from perennia.tables.spec import TableSpec
 
 with step(globals()) as job:
@@ -19,8 +22,15 @@ with step(globals()) as job:
     sheet = match_samples(loaded, settings.samples, stages, cleaning)
     census_sites = job.params.census_sites and TableSpec(**job.params.census_sites)
     areas = read_areas(settings.sites, census_sites, sheet.population.unique().tolist(), cleaning)
-    populations, prepared = prepare_populations(loaded.genotypes, sheet, settings, stages, areas)
+
+    def keep(name: str, content: str, work: Callable[[], PreparedSet]) -> PreparedSet:
+        return kept(job, file_stem(name), content, PreparedSet, work)
+
+    populations, prepared = prepare_populations(loaded.genotypes, sheet, settings, stages, areas, keep)
     write_tables(prepared, job.output)
     save(prepared, job.output.prepared)
     cleaning.write(job.output.cleaning, job.output.remarks)
-    write_units(job.output.units, ((one.population, one, {"stages": len(one.stages)}) for one in populations))
+    write_units(
+        job.output.units,
+        ((one.population, one, {"stages": len(one.stages), "seconds": expected_seconds(one)}) for one in populations),
+    )

@@ -1,18 +1,21 @@
-"""One population's relatives, selfing, structure, tests between stages and LD effective sizes."""
+"""Heterozygosity, relatives, selfing, structure, tests between stages and LD Ne, for a batch of populations."""
 
 from perennia.genotypes.calls import Staged
-from perennia.genotypes.population import describe_population
+from perennia.genotypes.heterozygosity import observe_stages
+from perennia.genotypes.population import Analysed, describe_population
 from perennia.genotypes.settings import LdNe
+from perennia.study.batches import for_each_unit
 from perennia.study.step import step
-from perennia.tables.records import load, save
+from perennia.tables.records import save
 
 with step(globals()) as job:
-    described = describe_population(
-        load(Staged, job.input[0]),
-        ld_ne=LdNe(**job.params.ld_ne) if job.params.ld_ne else None,
-        seed=job.params.seed,
-        threads=job.threads,
-        attempt=job.attempt,
-        **job.params.settings,
-    )
-    save(described, job.output[0])
+    settings, ld_ne = job.params.settings, LdNe(**job.params.ld_ne) if job.params.ld_ne else None
+
+    def analyse(sample: Staged) -> Analysed:
+        observed = observe_stages(sample, settings["one_ramet"], settings["error_rate"], job.attempt)
+        described = describe_population(
+            sample, ld_ne=ld_ne, seed=job.params.seed, threads=job.threads, attempt=job.attempt, **settings
+        )
+        return Analysed(observed, described)
+
+    save(for_each_unit(job, Staged, Analysed, analyse), job.output[0])

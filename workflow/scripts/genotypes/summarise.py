@@ -2,18 +2,19 @@
 
 from perennia.genotypes.calls import Staged
 from perennia.genotypes.heterozygosity import heterozygosity_table
-from perennia.genotypes.population import Described, gather
-from perennia.lifecycle.observed import Observed
+from perennia.genotypes.population import Analysed, gather
+from perennia.study.batches import load_batches
 from perennia.study.step import step
 from perennia.study.units import read_units, unit_file
 from perennia.tables.records import load, save
 from perennia.tables.results import stack, write_tables
 
 with step(globals()) as job:
+    analysed = load_batches(Analysed, job.input.described)
     statistics = gather(
         [load(Staged, unit_file(job.input.units, stem)) for stem in read_units(job.input.units)],
-        [load(Described, path) for path in job.input.described],
-        stack(heterozygosity_table(load(Observed, path)) for path in job.input.observed),
+        [one.described for one in analysed],
+        stack(heterozygosity_table(one.observed) for one in analysed),
         job.attempt,
     )
     write_tables(statistics, job.output)

@@ -1,0 +1,101 @@
+"""What perennia adds to Snakemake's own process: quick starts for its jobs, news of them, and an end with the run.
+
+The quick start replaces a method that Snakemake does not offer as public, which is why its version has an upper limit.
+"""
+
+import atexit
+import logging
+import os
+import re
+import signal
+import subprocess
+import time
+from typing import Any
+
+from snakemake.logging import logger
+from snakemake.script import PythonScript
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from perennia.running import events, warm
+from perennia.running.lifeline import FOLDER_VARIABLE, Lifeline, run_folder, run_has_ended, when_run_ends
+
+_SECONDS_TO_CLEAR_UP = 30
+
+
+def start_jobs_warm() -> None:
+    """A job that has an environment of its own, or finds no server, starts as Snakemake would start it."""
+    start_cold = PythonScript.execute_script
+
+    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        status = None
+        if run_has_ended():
+            status = 1
+        elif not (script.conda_env or script.container_img or script.env_modules):
+            status = warm.run_script(fname, str(script.local_path))
+        if status is None:
+            start_cold(script, fname, edit)
+        elif status:
+            raise subprocess.CalledProcessError(status, fname)
+
+    PythonScript.execute_script = execute_script
+
+
+def _title(rule: str, wildcards: dict[str, str]) -> str:
+    """'fit_census copse', without the code that makes a unit's file name distinct."""
+    return " ".join([rule, *(re.sub(r"-[0-9a-f]{6}$", "", value) for value in wildcards.values())])
+
+
+class _Reporter(logging.Filter):
+    """Turns Snakemake's records into events. A job is known by its log, which the job itself knows too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._logs: dict[int, str] = {}
+
+    def filter(self, record: Any) -> bool:
+        """Snakemake keeps every record in its own log, so all pass but its account of a job that failed."""
+        event = getattr(record, "event", None)
+        if event == LogEvent.JOB_INFO and record.log:
+            self._logs[record.jobid] = record.log[0]
+            events.send("started", job=record.log[0], title=_title(record.rule_name, record.wildcards))
+        elif event == LogEvent.JOB_FINISHED and record.job_id in self._logs:
+            events.send("finished", job=self._logs[record.job_id])
+        elif event == LogEvent.JOB_ERROR and record.jobid in self._logs:
+            events.send("failed", job=self._logs[record.jobid], reason=record.rule_msg or "")
+        elif event == LogEvent.PROGRESS:
+            events.send("counted", done=record.done, total=record.total)
+        job_failed = event == LogEvent.JOB_ERROR or "CalledProcessError" in record.getMessage()
+        return not job_failed
+
+
+def report_jobs() -> None:
+    if events.is_heard():
+        logger.addFilter(_Reporter())
+
+
+def _interrupt_once(*_: object) -> None:
+    """Ctrl-C and the lifeline both interrupt, and the second must not cut short the cancelling of cluster jobs."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _clear_up() -> None:
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)  # nobody may be left to read it
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(_SECONDS_TO_CLEAR_UP)
+    os._exit(1)
+
+
+def end_with_the_run() -> None:
+    """Under `perennia run`, Snakemake ends when that does. Started by itself, it holds the lifeline for its jobs."""
+    if run_folder():
+        signal.signal(signal.SIGINT, _interrupt_once)
+        when_run_ends(_clear_up)
+    else:
+        atexit.register(Lifeline().remove)
+
+
+def leave_the_run() -> None:
+    """For a job on a cluster, which cannot reach the lifeline. Snakemake has the cluster cancel it instead."""
+    os.environ.pop(FOLDER_VARIABLE, None)
