@@ -96,7 +96,7 @@ def _sizes(model: CensusModel, lowest: Floats) -> dict[str, Raw | None]:
         value = count * area / (used.sum() * quadrat_area)
         return replace(counted, value=value, low=counted.low * least, high=with_missed.high * most)
 
-    raws = {f"N_{model.cycle.stages[stage]}": size([stage]) for stage in np.flatnonzero(census.visible)}
+    raws = {f"N_{model.cycle.stages[stage]}": size([int(stage)]) for stage in np.flatnonzero(census.visible)}
     if census.visible.all() and (total := size(list(range(len(means))))):
         raws["N"] = total
         raws["density"] = replace(total, value=total.value / area, low=total.low / area, high=total.high / area)

@@ -111,8 +111,8 @@ def ld_figure(pairs: pd.DataFrame, correlations: pd.DataFrame) -> Figure:
         axes.plot(x, rows.published_q975.where(rows.published_q975 == edge), "^", color=tone, markersize=4)
         axes.plot(x.where((x == edge) | (y == edge)), y, "o", color=tone, markerfacecolor="white", markersize=6)
         if source == "census":
-            for name, *place in list(zip(pairs.population[rows.index], x, y, strict=True))[:15]:
-                axes.annotate(shortened(name, 12), place, (4, 4), textcoords="offset points", fontsize=7)
+            for name, across, up in list(zip(pairs.population[rows.index], x, y, strict=True))[:15]:
+                axes.annotate(shortened(name, 12), (across, up), (4, 4), textcoords="offset points", fontsize=7)
     axes.plot([least, edge], [least, edge], color=RED, linewidth=0.8, zorder=0)
     test = correlations.set_index(["x", "y"]).loc["log_ld_ne", "log_Ne_published"]
     axes.set(

@@ -59,7 +59,8 @@ def describe(section: Section, tables: Compared, cycle: LifeCycle | None = None)
         )
     if shaky := _unconverged(tables):
         section.warnings.append(f"These comparisons rest on fits that have {NOT_CONVERGED}: {some(shaky)}.")
-    if len(stages := tables.stages):
+    stages = tables.stages
+    if len(stages):
         off = stages[(stages.observed + 2 * stages.se < stages.q025) | (stages.observed - 2 * stages.se > stages.q975)]
         section.findings.append(
             f"Observed diversity is within two standard errors of what the census predicts in {len(stages) - len(off)}"
@@ -70,14 +71,16 @@ def describe(section: Section, tables: Compared, cycle: LifeCycle | None = None)
             stage_figure(stages),
             "Figure 3.10. Diversity of each stage relative to the others, between different plants.",
         )
-    if len(sized := tables.diversity.dropna(subset="N")) > 1:
+    sized = tables.diversity.dropna(subset="N")
+    if len(sized) > 1:
         section.figure(
             "diversity",
             diversity_figure(sized, tables.correlations),
             "Figure 3.9. Diversity of the reproducing stage against size and density, with Pearson's correlation on"
             " their logarithms.",
         )
-    if len(rates := tables.rates):
+    rates = tables.rates
+    if len(rates):
         section.figure(
             "rates",
             rate_figure(rates),
@@ -98,7 +101,8 @@ def describe(section: Section, tables: Compared, cycle: LifeCycle | None = None)
             "Each estimate of Ne with its 95% interval. An arrowhead means no upper bound. LD is from the reproducing"
             " stage.",
         )
-    if len(pairs := against_ld(tables.effective_size)):
+    pairs = against_ld(tables.effective_size)
+    if len(pairs):
         section.figure(
             "against_ld",
             ld_figure(pairs, tables.correlations),

@@ -144,7 +144,8 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
             "Prior and posterior. Where the two look alike, the data said little.",
         )
         _add_fitted(section, fit)
-        if (refits := sweeps.sensitivity)["median"].isna().all():
+        refits = sweeps.sensitivity
+        if refits["median"].isna().all():
             section.warnings += [f"{fit.population} ({fit.method}): {note}." for note in refits.note.unique()]
         else:
             section.figure(
@@ -153,7 +154,8 @@ def describe_fit(section: Section, cycle: LifeCycle, fit: Fit, sweeps: Sweeps) -
                 "Medians and 95% intervals when one choice is changed. Grey marks the fit itself. An estimate that"
                 " follows the prior's limit or the sample's size is not coming from the population.",
             )
-            if (doubtful := refits[refits.note.str.contains(f"{NOT_CONVERGED}|{NOT_FITTED}")]).size:
+            doubtful = refits[refits.note.str.contains(f"{NOT_CONVERGED}|{NOT_FITTED}")]
+            if doubtful.size:
                 section.text(
                     "These refits did not converge or could not be made:"
                     f" {some(dict.fromkeys(f'{row.sweep} {row.value:g}' for row in doubtful.itertuples()))}. See"

@@ -75,7 +75,7 @@ def _each_pair_of_rates(axes: Axes, rates: pd.DataFrame) -> None:
     for across, down in combinations(range(len(labels)), 2):
         axes.add_patch(Rectangle((across, -down), _CELL, _CELL, facecolor="none", edgecolor=GREY, linewidth=0.6))
         x, y = across + _CELL * shares[:, across], _CELL * shares[:, down] - down
-        axes.plot(x, y, color=INK, **(_POINTS | {"markersize": 1.5}))
+        axes.plot(x, y, ".", color=INK, markersize=1.5, alpha=0.45)
     places = np.arange(len(labels) - 1)
     axes.set_xticks(places + _CELL / 2, labels[:-1])
     axes.set_yticks(_CELL / 2 - 1 - places, labels[1:])
