@@ -61,6 +61,12 @@ def test_a_flat_prior_has_no_say_and_a_constant_no_sensitivity():
     assert np.isnan(scaling.of(np.ones_like(draws)).prior)
 
 
+def test_a_chain_that_stands_still_is_no_fault():
+    draws = np.random.default_rng(4).normal(size=(4, 1000))
+    draws[0] = 9
+    assert PowerScaling(-(draws**2), draws).of(draws).prior > 0
+
+
 @pytest.mark.parametrize("units", [5, 30])
 def test_raw_ranges_hold_the_truth_among_units_that_differ(units):
     rng, misses = np.random.default_rng(5), np.zeros(2)

@@ -135,15 +135,15 @@ def test_imports_run_one_way():
     for source in PACKAGE.glob("*/**/*.py"):
         own = source.relative_to(PACKAGE).parts[0]
         used = {name.split(".")[1] for name in imported_names(source) if name.startswith("perennia.")}
-        assert own in ("study", "example") or not used & ({*ANALYSES, "seedbank", "comparison", "study"} - {own}), (
-            source
-        )
-        assert not any(name.startswith("snakemake") for name in imported_names(source)), source
+        above = {*ANALYSES, "seedbank", "comparison", "study", "running"} - {own}
+        assert own in ("study", "example", "running") or not used & above, source
+        assert own == "running" or not any(name.startswith("snakemake") for name in imported_names(source)), source
 
 
 def test_each_rule_digests_its_own_script_and_pins_what_that_imports():
     packages = {
         "yaml": "pyyaml",
+        "fontTools": "fonttools",
         "python_calamine": "python-calamine",
         "charset_normalizer": "charset-normalizer",
         "bed_reader": "bed-reader",

@@ -16,7 +16,8 @@ from perennia.study.paths import KEPT
 from perennia.study.step import Step
 from perennia.tables.records import load, save
 
-Unit, Result = TypeVar("Unit"), TypeVar("Result")
+Unit = TypeVar("Unit")
+Result = TypeVar("Result")
 
 
 def kept(job: Step, stem: str, content: str, kind: type[Result], work: Callable[[], Result]) -> Result:
