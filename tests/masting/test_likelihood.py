@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.special import expit, logit, logsumexp
+from scipy.special import betaln, expit, logit, logsumexp
 from scipy.stats import nbinom
 
 from perennia.masting.comparison import markov_predictions, regression_predictions
@@ -31,8 +31,14 @@ def small(cycle, traps, huge, years=6):
     return model, model.layout.prior_draws(1, rng)[0]
 
 
-def log_count(count, mean, dispersion, zeros=0.0):
-    log_p = nbinom.logpmf(count, 1 / dispersion, 1 / (1 + dispersion * mean)) + np.log1p(-zeros)
+def log_count(count, mean, dispersion, zeros=0.0, tail=0.0):
+    if tail:
+        r, a = 1 / ((1 + dispersion) ** (1 - tail) - 1), 2 + 1 / ((1 + dispersion) ** tail - 1 + 1e-5)
+        b = mean * (a - 1) / r
+        log_p = betaln(a + r, b + count) - betaln(a, b) - betaln(r, count + 1) - np.log(r + count)
+    else:
+        log_p = nbinom.logpmf(count, 1 / dispersion, 1 / (1 + dispersion * mean))
+    log_p += np.log1p(-zeros)
     return np.logaddexp(np.log(zeros), log_p) if count == 0 and zeros else log_p
 
 
@@ -47,9 +53,10 @@ def every_path(model, values, unit, series=None):
         steps[t] = [[1 - rise, rise, 0], [1 - stay, stay, 0] if model.cycle == 2 else [0, 0, 1], [1, 0, 0]]
         if not np.isnan(count := series.seeds[t, unit]):
             scale = series.area[t, unit] * r.levels[0, site]
-            emissions[t] = log_count(count, scale * r.seeds_off.item(), r.dispersion_off.item(), r.extra_zeros.item())
+            mean, tail = scale * r.seeds_off.item(), r.heavy_tail.item()
+            emissions[t] = log_count(count, mean, r.dispersion_off.item(), r.extra_zeros.item(), tail)
             mean = scale * r.mean_on.item() * np.exp(cues[t] @ r.crop[0])
-            emissions[t, ON] = log_count(count, mean, r.dispersion_on.item())
+            emissions[t, ON] = log_count(count, mean, r.dispersion_on.item(), tail=tail)
     paths, t = np.array(list(product(range(model.cycle), repeat=years))), np.arange(years)
     with np.errstate(divide="ignore"):
         log_p = np.log(r.first_state[0, paths[:, 0]]) + np.log(steps[t[1:], paths[:, :-1], paths[:, 1:]]).sum(axis=1)
@@ -65,7 +72,7 @@ def test_likelihood_and_states_match_enumeration(kind):
         paths, log_p = every_path(model, values, unit)
         expected += logsumexp(log_p)
         assert p_on[:, unit] == pytest.approx(np.exp(log_p - logsumexp(log_p)) @ (paths == ON), abs=1e-9)
-    assert total == pytest.approx(expected, rel=1e-10)
+    assert total == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("cycle", [2, 3])

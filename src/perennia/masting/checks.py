@@ -29,6 +29,17 @@ def _histogram(seeds: Floats, largest: float) -> dict[str, Floats]:
     return found | {f"{edges[-1]}+": (seeds >= edges[-1]).sum(axis=1)}
 
 
+def _density_histogram(series: Series, seeds: Floats) -> dict[str, Floats]:
+    """As `_histogram`, in the densities' own unit. Both surveys and data are in whole steps."""
+    densities, positive = np.rint(seeds) / series.area[series.counted], series.density[series.density > 0]
+    lowest = min(np.quantile(positive, 0.1), positive.max() / 10)
+    # An edge lies a little below its label, so that rounding error cannot part equal values.
+    edges = sorted({float(f"{x:.2g}") for x in np.geomspace(lowest, positive.max(), _MOST_BINS - 1)[:-1]})
+    bins = np.where(densities > 0, 1 + np.digitize(densities * (1 + 1e-9), edges), 0)
+    labels = ["0", f"<{edges[0]:g}", *(f"{low:g}–{high:g}" for low, high in pairwise(edges)), f"{edges[-1]:g}+"]
+    return {label: (bins == n).sum(axis=1) for n, label in enumerate(labels)}
+
+
 def _together(series: Series, deviations: Floats) -> dict[str, Floats]:
     """The mean product of two units' deviations in one year, over their variance."""
     seen, by_site = series.site_sums(series.counted), series.site_sums(deviations)
@@ -50,8 +61,11 @@ def statistics(series: Series, seeds: Floats) -> Statistics:
     deviations = (logs - logs.sum(axis=1, keepdims=True) / counted.sum(axis=0)) * counted
     site_means = series.site_sums(density.sum(axis=1)) / series.site_sums(counted.sum(axis=0))
     pairs = {lag: counted[lag:] & counted[:-lag] for lag in (1, 2, 3, 4)}
-    return {
-        "Histogram of counts": _histogram(seeds[:, counted], np.nanmax(series.seeds)),
+    if series.densities:
+        histogram = {"Histogram of densities": _density_histogram(series, seeds[:, counted])}
+    else:
+        histogram = {"Histogram of counts": _histogram(seeds[:, counted], np.nanmax(series.seeds))}
+    return histogram | {
         SITE_MEANS: dict(zip(series.sites, site_means.T, strict=True)),
         "Autocorrelation": {
             f"lag {lag}": correlation(deviations[:, lag:][:, both], deviations[:, :-lag][:, both])

@@ -11,7 +11,7 @@ from perennia.compiled.jit import kernel
 from perennia.compiled.special import digamma
 
 # The columns of a table of terms: the log probability, and its slopes.
-LOG_P, BY_LOG_MEAN, BY_DISPERSION, BY_LOGIT_ZEROS = range(4)
+LOG_P, BY_LOG_MEAN, BY_DISPERSION, BY_LOGIT_ZEROS, BY_TAIL = range(5)
 
 
 class Counts(NamedTuple):
@@ -27,9 +27,12 @@ class Counts(NamedTuple):
 
 
 def tabulate(seeds: Floats, area: Floats, share: Ints, cues: Floats) -> tuple[Counts, Ints]:
-    """The patterns, those of equal mean together, and each observation's pattern."""
+    """The patterns, those of equal mean together, and each observation's pattern.
+
+    Densities, which come in steps of about one seed, are rounded to whole steps.
+    """
     rows, pattern, repeats = np.unique(
-        np.column_stack([share, area, cues, seeds]), axis=0, return_inverse=True, return_counts=True
+        np.column_stack([share, area, cues, np.rint(seeds)]), axis=0, return_inverse=True, return_counts=True
     )
     distinct, level = np.unique(rows[:, -1], return_inverse=True)
     columns = (rows[:, 1].copy(), rows[:, 0].astype(np.int64), rows[:, 2:-1].copy(), repeats.astype(float))
@@ -52,7 +55,7 @@ def pattern_means(counts: Counts, mean: float, slopes: Floats, shares: Floats) -
 
 @kernel
 def count_terms(counts: Counts, means: Floats, dispersion: float) -> Floats:
-    """(patterns, 4), for variance mean + dispersion·mean²."""
+    """(patterns, 5), for variance mean + dispersion·mean²."""
     shape, gammas = 1 / dispersion, np.empty((len(counts.distinct), 2))
     at_zero, slope_at_zero = math.lgamma(shape), digamma(shape)
     log_gamma, slope, previous = 0.0, 0.0, 0.0
@@ -62,7 +65,7 @@ def count_terms(counts: Counts, means: Floats, dispersion: float) -> Floats:
         elif count > 0:
             log_gamma, slope = math.lgamma(shape + count) - at_zero, digamma(shape + count) - slope_at_zero
         gammas[d, 0], gammas[d, 1], previous = log_gamma - counts.log_factorial[d], slope, count
-    terms = np.empty((len(means), 4))
+    terms = np.zeros((len(means), 5))
     mean, log_rest, log_share, inverse = np.nan, 0.0, 0.0, 0.0
     for p, d in enumerate(counts.level):
         if means[p] != mean:
@@ -73,7 +76,6 @@ def count_terms(counts: Counts, means: Floats, dispersion: float) -> Floats:
         terms[p, LOG_P] = gammas[d, 0] + shape * log_rest + count * log_share
         terms[p, BY_LOG_MEAN] = shape * excess
         terms[p, BY_DISPERSION] = shape * shape * (excess - gammas[d, 1] - log_rest)
-        terms[p, BY_LOGIT_ZEROS] = 0.0
     return terms
 
 
@@ -92,4 +94,5 @@ def add_zeros(counts: Counts, zeros: Floats, terms: Floats) -> None:
             terms[p, LOG_P] = math.log(total)
             terms[p, BY_LOG_MEAN] *= 1 - extra
             terms[p, BY_DISPERSION] *= 1 - extra
+            terms[p, BY_TAIL] *= 1 - extra
             terms[p, BY_LOGIT_ZEROS] += extra

@@ -8,10 +8,12 @@ import pandas as pd
 from perennia.arrays import Floats
 from perennia.errors import Unsolvable, some
 from perennia.masting import comparison, outlook
+from perennia.masting.assumptions import broken_assumptions
 from perennia.masting.checks import predictive_checks
-from perennia.masting.doubts import SENSITIVITY_COLUMNS, doubts, prior_sensitivity
 from perennia.masting.history import crop_history
 from perennia.masting.model import MastingModel
+from perennia.masting.off_year_prior import SENSITIVITY_COLUMNS, refit_with_wide_prior
+from perennia.masting.raw import raw_counterparts
 from perennia.masting.series import ON, Series
 from perennia.masting.settings import FitSettings
 from perennia.masting.states import States, infer_states, path_table, period_table, share_table, state_table
@@ -107,7 +109,8 @@ def _notes(series: Series, cycle: int) -> dict[str, str]:
 
 def unfitted(series: Series, reason: str) -> MastingFit:
     names = ["mean_on", "mean_off", "off_to_on", "on_to_on", *(term.name for term in series.terms)]
-    draws = no_draws([*names, "mast_frequency", "mean_crop", "synchrony_within", "synchrony_between"], reason)
+    names += ["mast_frequency", "mean_crop", "crop_cv", "synchrony_within", "synchrony_between"]
+    draws = no_draws(names, reason)
     states = pd.DataFrame(
         series.keys(series.years) | {"observed": series.density.T.ravel(), "note": draws.warnings[0]}
     ).reindex(columns=[*_COLUMNS["states"], "note"])
@@ -128,8 +131,7 @@ def fit_masting(series: Series, settings: FitSettings, seed: int, threads: int =
 
     def everything(values: Floats) -> dict[str, Floats]:
         inferred[:] = [infer_states(model, values, rng("states"))]
-        long_run = dict(zip(("mast_frequency", "mean_crop"), model.rates(values).long_run(series.cues()), strict=True))
-        return model.parameters(values) | long_run | inferred[0].synchrony | model.site_levels(values)
+        return model.parameters(values) | model.long_run(values) | inferred[0].synchrony | model.site_levels(values)
 
     try:
         _require_information(series)
@@ -142,8 +144,9 @@ def fit_masting(series: Series, settings: FitSettings, seed: int, threads: int =
         return unfitted(series, str(reason))
     (states,), values = inferred, chains.flat
     rates, checks = model.rates(predictive.evenly(values)), predictive_checks(model, values, rng("checks"))
-    sensitivity, sensitive = prior_sensitivity(model, chains, draws, settings, rng("prior"), threads)
-    draws = replace(draws, warnings=[*draws.warnings, *sensitive, *doubts(model, draws, states, checks)])
+    sensitivity, sensitive = refit_with_wide_prior(model, chains, draws, settings, rng("prior"), threads)
+    warnings = [*draws.warnings, *sensitive, *broken_assumptions(model, draws, states, checks)]
+    draws = replace(draws, warnings=warnings).beside_raw(raw_counterparts(series, model.site_effects))
     priors = [
         (name, str(prior), "config" if name in settings.priors else "default") for name, prior in model.priors.items()
     ]

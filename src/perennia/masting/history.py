@@ -23,6 +23,8 @@ def crop_history(series: Series) -> list[History]:
     if not len(sites):
         return []
     crops = [seeds[effort[:, site] > 0, site] / effort[effort[:, site] > 0, site] for site in sites]
+    if series.densities:  # the numbers of seeds are not known
+        totals = series.site_sums(np.nansum(series.density, axis=0))
     weights = totals[sites] / totals[sites].sum()
     years = weights @ lengths[sites]
     doubt = f"crops were counted for only {years:.0f} years, which may miss runs of poor ones"

@@ -12,19 +12,21 @@ from perennia.masting.counts import (
     BY_DISPERSION,
     BY_LOG_MEAN,
     BY_LOGIT_ZEROS,
+    BY_TAIL,
     LOG_P,
     Counts,
     add_zeros,
     count_terms,
     pattern_means,
 )
+from perennia.masting.heavy_tail import heavy_tailed_terms
 from perennia.masting.markov import Filtered, Grid, backward, forward, forward_in_logs
 from perennia.masting.series import OFF, ON
 
 # Places among the values. The first year's chances take two places and `on_to_on` a third, or they take all three.
-# From SLOPES on come the transition slopes, the crop slopes and the site shares.
+# Only stands have a HEAVY_TAIL. Then come the transition slopes, the crop slopes and the site shares.
 OFF_TO_ON, SEEDS_OFF, GAIN_ON, EXTRA_ZEROS, DISPERSION_OFF, DISPERSION_ON, FIRST_STATE = range(7)
-ON_TO_ON, SLOPES = 8, 9
+ON_TO_ON, HEAVY_TAIL = 8, 9
 # A three-year cycle forbids steps, so a state's chance can be a product of several years' emissions, and underflow.
 _WIDEST_GAP = 100.0
 
@@ -33,22 +35,25 @@ class Data(NamedTuple):
     grid: Grid
     counts: Counts  # with the crop cues
     cues: Floats  # (years, sites, transition cues)
+    first_slope: int  # its place among the values, which is beyond HEAVY_TAIL where the model has one
 
 
 @kernel
 def filter_states(values: Floats, data: Data) -> tuple[float, Filtered, Floats, Floats, Floats]:
     """The log likelihood, the forward pass, the chances of turning on, and the patterns' terms if off and if on."""
-    grid, counts, cues = data
+    grid, counts, cues, first_slope = data
     (years, sites, terms), units, patterns = cues.shape, len(grid.site), len(counts.level)
-    crop, shares = SLOPES + terms, values[SLOPES + terms + counts.cues.shape[1] :]
+    crop, shares = first_slope + terms, values[first_slope + terms + counts.cues.shape[1] :]
     off_means = pattern_means(counts, values[SEEDS_OFF], values[:0], shares)
     on_means = pattern_means(
         counts, values[SEEDS_OFF] + values[GAIN_ON], values[crop : crop + counts.cues.shape[1]], shares
     )
-    off, on = (
-        count_terms(counts, off_means, values[DISPERSION_OFF]),
-        count_terms(counts, on_means, values[DISPERSION_ON]),
-    )
+    if first_slope > HEAVY_TAIL:
+        off = heavy_tailed_terms(counts, off_means, values[DISPERSION_OFF], values[HEAVY_TAIL])
+        on = heavy_tailed_terms(counts, on_means, values[DISPERSION_ON], values[HEAVY_TAIL])
+    else:
+        off = count_terms(counts, off_means, values[DISPERSION_OFF])
+        on = count_terms(counts, on_means, values[DISPERSION_ON])
     add_zeros(counts, np.full(patterns, values[EXTRA_ZEROS]), off)
 
     rise, logit = np.empty((years, sites)), math.log(values[OFF_TO_ON] / (1 - values[OFF_TO_ON]))
@@ -56,7 +61,7 @@ def filter_states(values: Floats, data: Data) -> tuple[float, Filtered, Floats, 
         for s in range(sites):
             effect = 0.0
             for c in range(terms):
-                effect += values[SLOPES + c] * cues[t, s, c]
+                effect += values[first_slope + c] * cues[t, s, c]
             rise[t, s] = logistic(logit + effect) if terms else values[OFF_TO_ON]
 
     filtered = Filtered(np.empty((years, units, 2)), np.empty((years, units)), np.zeros((units, 3)))
@@ -83,10 +88,10 @@ def filter_states(values: Floats, data: Data) -> tuple[float, Filtered, Floats, 
 
 def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
     """The gradient is the expected gradient given the states, under their posterior (Fisher's identity)."""
-    grid, counts, cues = data
+    grid, counts, cues, first_slope = data
     total, filtered, rise, off, on = filter_states(values, data)
     p_on, by_rise, first, stayed, returned = backward(grid, rise, filtered)
-    crop = SLOPES + cues.shape[2]
+    crop = first_slope + cues.shape[2]
     shares = crop + counts.cues.shape[1]
 
     by_logit, times_on = 0.0, np.zeros(len(counts.level) + 1)
@@ -96,7 +101,7 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
         for s in range(rise.shape[1]):
             by_logit += by_rise[t, s]
             for c in range(cues.shape[2]):
-                slopes[SLOPES + c] += by_rise[t, s] * cues[t, s, c]
+                slopes[first_slope + c] += by_rise[t, s] * cues[t, s, c]
     slopes[OFF_TO_ON] += by_logit / (values[OFF_TO_ON] * (1 - values[OFF_TO_ON]))
     if grid.cycle == 2:
         slopes[ON_TO_ON] += stayed / values[ON_TO_ON] - returned / (1 - values[ON_TO_ON])
@@ -111,6 +116,8 @@ def log_likelihood(values: Floats, slopes: Floats, data: Data) -> float:
         by_off, by_on, by_zeros = by_off + if_off, by_on + if_on, by_zeros + times_off * off[p, BY_LOGIT_ZEROS]
         slopes[DISPERSION_OFF] += times_off * off[p, BY_DISPERSION]
         slopes[DISPERSION_ON] += times_on[p] * on[p, BY_DISPERSION]
+        if first_slope > HEAVY_TAIL:
+            slopes[HEAVY_TAIL] += times_off * off[p, BY_TAIL] + times_on[p] * on[p, BY_TAIL]
         for c in range(counts.cues.shape[1]):
             slopes[crop + c] += if_on * counts.cues[p, c]
         if shares < len(values):

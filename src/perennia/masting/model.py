@@ -4,7 +4,7 @@ import numpy as np
 
 from perennia.arrays import Floats, Ints
 from perennia.masting.counts import tabulate
-from perennia.masting.likelihood import Data, log_likelihood
+from perennia.masting.likelihood import HEAVY_TAIL, Data, log_likelihood
 from perennia.masting.markov import Grid
 from perennia.masting.rates import Rates
 from perennia.masting.series import Series
@@ -23,6 +23,8 @@ _FIXED_PRIORS = {
     "first_state": "dirichlet(1)",
     "site_shares": "dirichlet(1)",
 }
+# A whole stand may never fail to seed, which the trees' prior on extra zeros would rule out.
+_STAND_PRIORS = {"extra_zeros": "beta(1, 2)", "heavy_tail": "beta(1, 2)"}
 _SLOPE_SCALES = {"transition": 2.0, "crop": 1.0}  # for a cue in standard deviations
 _OFF_TO_ON_SCALE = 7.8 / 195  # the ratio of their scales for single beeches: an off-year is background noise
 
@@ -32,7 +34,10 @@ def _rescaled(prior: Distribution, factor: float) -> str:
 
 
 class MastingModel:
-    """The sampler sees each cue in standard deviations, whatever its unit. Priors and results are in its own unit."""
+    """The sampler sees each cue in standard deviations, whatever its unit. Priors and results are in its own unit.
+
+    No parameter is `latent`: the states are summed out, and every prior is one that the user can set.
+    """
 
     def __init__(self, series: Series, settings: FitSettings) -> None:
         self.series, self.cycle, self.spreads = series, settings.cycle, series.spreads()
@@ -45,10 +50,12 @@ class MastingModel:
         order = np.argsort(series.site_sums(np.nansum(series.seeds, axis=0)), kind="stable")
         self.share: Ints = np.argsort(order) * self.site_effects
         sizes = dict.fromkeys(SUPPORTS, 1) | {"first_state": self.cycle, "on_to_on": int(self.cycle == 2)}
+        sizes["heavy_tail"] = int(series.traps)
         del sizes["site_shares"]
         sizes |= {term.name: 1 for term in series.terms} | {"site_shares": len(series.sites) * self.site_effects}
         self.scales = self._scales()
         texts = _FIXED_PRIORS | {name: f"half_normal({scale})" for name, scale in self.scales.items()}
+        texts |= _STAND_PRIORS if series.traps else {}
         for term, spread in zip(series.terms, self.spreads, strict=True):
             texts[term.name] = f"normal(0, {_SLOPE_SCALES[term.role] / spread})"
         texts |= settings.priors
@@ -56,7 +63,7 @@ class MastingModel:
         for term, spread in zip(series.terms, self.spreads.tolist(), strict=True):
             texts[term.name] = _rescaled(self.priors[term.name], spread)
         self.layout = Layout(
-            [Parameter(name, SUPPORTS.get(name, "real"), texts[name], size) for name, size in sizes.items()]
+            [Parameter(name, SUPPORTS.get(name, "real"), texts[name], size) for name, size in sizes.items() if size]
         )
         self.data = self.arrange(series)
 
@@ -85,7 +92,7 @@ class MastingModel:
         pattern = np.full(series.seeds.shape, len(counts.level), dtype=np.uint32)
         pattern[year, unit] = seen
         grid = Grid(self.cycle, series.site.astype(np.uint32), pattern)
-        return Data(grid, counts, np.ascontiguousarray(cues[:, :, ~self.in_crop]))
+        return Data(grid, counts, np.ascontiguousarray(cues[:, :, ~self.in_crop]), HEAVY_TAIL + int(series.traps))
 
     def posterior(self) -> Posterior:
         return Posterior(self.layout, log_likelihood, self.data)
@@ -107,6 +114,7 @@ class MastingModel:
             named["extra_zeros"],
             named["dispersion_off"],
             named["dispersion_on"],
+            named["heavy_tail"] if self.series.traps else np.zeros((len(values), 1)),
             np.pad(named["first_state"], ((0, 0), (0, 3 - self.cycle))),
             slopes * ~self.in_crop,
             slopes * self.in_crop,
@@ -118,7 +126,15 @@ class MastingModel:
         rates = self.rates(values)
         names = ("mean_on", "mean_off", "off_to_on", "on_to_on", "extra_zeros", "dispersion_off", "dispersion_on")
         found = {name: getattr(rates, name)[:, 0] for name in names}
+        if self.series.traps:
+            found["heavy_tail"] = rates.heavy_tail[:, 0]
         return found | {term.name: (rates.transition + rates.crop)[:, n] for n, term in enumerate(self.series.terms)}
+
+    def long_run(self, values: Floats) -> dict[str, Floats]:
+        """What the rates come to, were the observed years to repeat for ever."""
+        rates, cues = self.rates(values), self.series.cues()
+        frequency, crop = rates.long_run(cues)
+        return {"mast_frequency": frequency, "mean_crop": crop, "crop_cv": rates.crop_cv(cues, self.series.mean_count)}
 
     def site_levels(self, values: Floats) -> dict[str, Floats]:
         levels = self.rates(values).levels.T

@@ -44,7 +44,8 @@ def forecast(series: Series, rates: Rates, last: Floats, rng: np.random.Generato
     Where the climate table does not reach, each future replays the observed climate from a year picked at random. That
     keeps cues, lags and sites in step with each other.
     """
-    if not (years := len(series.climate) - len(series.seeds)):
+    years = len(series.climate) - len(series.seeds)
+    if not years:
         return frame_of([], FORECAST_COLUMNS)
     past, site, (draws, units, _) = series.cues(), series.site, last.shape
     given, area = series.climate[len(past) :] - series.centres(), series.usual_area()
@@ -96,8 +97,8 @@ def warming_sweep(series: Series, rates: Rates, plan: Warming | None, rng: np.ra
         beyond = _outside(series, warmer[series.site_counted]).mean()
         for measure, draws in (_scenario(series, rates, warmer, seed) if degrees else today).items():
             note = join_notes(
-                "an extrapolation beyond the observed climate" * bool(degrees),
-                "only the synchrony that the cues alone produce" * measure.startswith("synchrony"),
+                "an extrapolation beyond the observed climate" if degrees else "",
+                "only the synchrony that the cues alone produce" if measure.startswith("synchrony") else "",
             )
             cells = (*interval(draws), *interval(draws - today[measure]), int(degrees != 0), beyond, warmed, note)
             rows.append(dict(zip(WARMING_COLUMNS, (degrees, measure, *cells), strict=True)))

@@ -1,11 +1,13 @@
 """Sets of the model's parameters, and what follows from them without any counts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
 
 from perennia.arrays import Floats
+from perennia.masting.heavy_tail import clumping
 from perennia.masting.series import ON
 
 
@@ -14,13 +16,14 @@ class Rates:
     """Each array has a row for each draw. Cues are centred, and in their own units."""
 
     cycle: int
-    off_to_on: Floats  # (draws, 1), as are the next six
+    off_to_on: Floats  # (draws, 1), as are the next seven
     on_to_on: Floats
     seeds_off: Floats  # the off-year mean, extra zeros aside
     mean_on: Floats
     extra_zeros: Floats
     dispersion_off: Floats
     dispersion_on: Floats
+    heavy_tail: Floats  # 0 for trees
     first_state: Floats  # (draws, 3)
     transition: Floats  # (draws, terms), 0 for crop cues
     crop: Floats  # (draws, terms), 0 for transition cues
@@ -60,12 +63,37 @@ class Rates:
         )
         return np.asarray(weights / weights.sum(axis=0))
 
-    def long_run(self, cues: Floats) -> tuple[Floats, Floats]:
-        """The share of on-years and the mean crop, (draws,), over sites and over these years repeated for ever."""
+    def _settled_years(self, cues: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Each year's chance of being on and its on-year crop, (draws, sites), once the years repeat for ever."""
         cues = cues if cues.shape[2] else cues[:1]  # without cues, one year is like any other
-        chances, frequency, crop = self.settled(cues), np.zeros(self.levels.shape), np.zeros(self.levels.shape)
+        chances = self.settled(cues)
         for year in cues:
             chances = self.advance(chances, self.rise(year))
-            frequency += chances[ON]
-            crop += self.levels * (chances[ON] * self.on_crop(year) + (1 - chances[ON]) * self.mean_off)
-        return frequency.mean(axis=1) / len(cues), crop.mean(axis=1) / len(cues)
+            yield chances[ON], self.on_crop(year)
+
+    def long_run(self, cues: Floats) -> tuple[Floats, Floats]:
+        """The share of on-years and the mean crop, (draws,), over sites and over these years repeated for ever."""
+        frequency, crop, years = np.zeros(self.levels.shape), np.zeros(self.levels.shape), 0
+        for on, on_crop in self._settled_years(cues):
+            frequency += on
+            crop += self.levels * (on * on_crop + (1 - on) * self.mean_off)
+            years += 1
+        return frequency.mean(axis=1) / years, crop.mean(axis=1) / years
+
+    def crop_cv(self, cues: Floats, mean_count: float) -> Floats:
+        """The coefficient of variation of one unit's yearly counts in the long run, (draws,).
+
+        It includes the noise of counting, which is the greater the smaller the survey's `mean_count` is.
+        """
+        crop, square, noise = np.zeros((3, *self.levels.shape))
+        clumps_on = clumping(self.dispersion_on, self.heavy_tail)
+        clumps_off = clumping(self.dispersion_off, self.heavy_tail)
+        years = 0
+        for on, on_crop in self._settled_years(cues):
+            from_on, from_off = on * on_crop, (1 - on) * self.mean_off
+            crop += from_on + from_off
+            square += from_on * on_crop * (1 + self.dispersion_on)
+            square += from_off * self.seeds_off * (1 + self.dispersion_off)
+            noise += from_on * clumps_on + from_off * clumps_off
+            years += 1
+        return np.asarray(np.sqrt((years * square / crop**2 - 1 + noise / crop / mean_count).mean(axis=1)))

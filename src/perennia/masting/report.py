@@ -20,18 +20,27 @@ def _findings(section: Section, who: str, fit: MastingFit) -> None:
     def said(name: str) -> str:
         return estimate(*rows.loc[name, ["median", "q025", "q975"]])
 
+    def raw(name: str) -> str:
+        return "" if pd.isna(rows.raw[name]) else f" (raw: {number(rows.raw[name])})"
+
     synchrony = [
         f"{said(f'synchrony_{where}')} {where} stands"
         for where, known in (("within", not fit.series.traps), ("between", len(fit.series.sites) > 1))
         if known
     ]
-    section.findings.append(
-        f"{who}{'' if fit.draws.mixed else ' (not converged)'}: the share of on-years is {said('mast_frequency')}. An"
-        f" on-year gives {number(rows['median'].mean_on)} {fit.series.measure}, and an off-year"
-        f" {number(rows['median'].mean_off)}."
-        + f" Synchrony is {', and '.join(synchrony)}. The same share on in every year would score"
-        f" {number(rows['median'].synchrony_floor)}." * bool(synchrony)
+    median = rows["median"].map(number)
+    finding = (
+        f"{who}{'' if fit.draws.mixed else ' (not converged)'}: the share of on-years is {said('mast_frequency')}, and"
+        f" {number(rows.raw.mast_frequency)} of the raw crops are large. The mean crop is {median.mean_crop}"
+        f" {fit.series.measure}{raw('mean_crop')}, with a CV of {median.crop_cv}{raw('crop_cv')}. An on-year gives"
+        f" {median.mean_on}{raw('mean_on')}, and an off-year {median.mean_off}{raw('mean_off')}."
     )
+    if synchrony:
+        finding += (
+            f" Synchrony is {', and '.join(synchrony)}. The same share on in every year would score"
+            f" {median.synchrony_floor}."
+        )
+    section.findings.append(finding)
 
 
 def _comparison(section: Section, who: str, scores: pd.DataFrame) -> None:
@@ -66,10 +75,11 @@ def _comparison(section: Section, who: str, scores: pd.DataFrame) -> None:
 
 def _outlook(section: Section, who: str, fit: MastingFit) -> None:
     series, tables = fit.series, fit.tables
-    if len(ahead := tables.forecast):
-        replayed = " Where the climate table ends, observed years are replayed." * any(
-            ahead.climate.isin(["resampled", "partly given"])
-        )
+    ahead = tables.forecast
+    if len(ahead):
+        replayed = ""
+        if ahead.climate.isin(["resampled", "partly given"]).any():
+            replayed = " Where the climate table ends, observed years are replayed."
         section.figure(
             "forecast",
             figures.forecast(tables.share_on, ahead),
@@ -100,11 +110,18 @@ def describe_species(section: Section, fit: MastingFit) -> None:
     _findings(section, who, fit)
     with section.folded(who, opened=series.species == "all"):
         units = "Traps" if series.traps else counted(len(series.site), "tree")
+        if series.densities:
+            units = "Densities"
         section.text(
             f"{units} at {counted(len(series.sites), 'site')}, {series.years[0]} to {series.years[-1]}. Crops are in"
             f" {series.measure}."
         )
-        add_summary(section, fit.draws.summary, "Rates are at the cues' means, and slopes are per unit of the cue.")
+        add_summary(
+            section,
+            fit.draws.summary,
+            "Rates are at the cues' means, and slopes are per unit of the cue. The raw on-years and off-years are the"
+            " large and the small crops, parted by one cut, so they match the hidden states only roughly.",
+        )
         section.figure(
             "states",
             figures.state_map(series, tables.states, tables.share_on),
@@ -149,7 +166,7 @@ def describe(section: Section, summary: pd.DataFrame, pairs: pd.DataFrame) -> No
         )
     known = pairs[pairs.measure.isin(["correlation", "regional_correlation"])].dropna(subset="median")
     if len(known):
-        cut = f" The first {_MOST_PAIRS} pairs or so are shown." * (len(known) > 2 * _MOST_PAIRS)
+        cut = f" The first {_MOST_PAIRS} pairs or so are shown." if len(known) > 2 * _MOST_PAIRS else ""
         section.figure(
             "between_species",
             figures.species_pairs(known.head(2 * _MOST_PAIRS)),

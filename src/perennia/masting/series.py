@@ -33,6 +33,7 @@ class Series:
     terms: list[Term]  # transition cues first
     climate: Floats  # (years and those to forecast, sites, terms), already lagged, NaN where not known
     notes: list[str] = field(default_factory=list)
+    densities: bool = False  # then `seeds` are in the steps of `densities.in_steps`, and `area` is no real area
 
     @property
     def years(self) -> Ints:
@@ -54,7 +55,14 @@ class Series:
 
     @property
     def measure(self) -> str:
+        if self.densities:
+            return "seeds per unit of area"
         return "seeds per unit of trap area" if self.traps else "seeds per tree"
+
+    @property
+    def mean_count(self) -> float:
+        """The seeds that a mean crop puts into the (harmonic) mean area. This sets the noise of counting."""
+        return float(np.nansum(self.density) / (1 / self.area[self.counted]).sum())
 
     @property
     def past_climate(self) -> Floats:

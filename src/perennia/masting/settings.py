@@ -21,6 +21,7 @@ SUPPORTS: dict[str, Support] = {
     "dispersion_on": "positive",
     "first_state": "simplex",
     "on_to_on": "unit",
+    "heavy_tail": "unit",
     "site_shares": "simplex",
 }
 _SLOPE_PRIORS = ("normal", "half_normal", "half_cauchy", "uniform")  # whose arguments all scale with the cue's unit
@@ -76,7 +77,10 @@ class MastingSettings(FitSettings):
     """The on-years behind seed counts, their climate cues and their synchrony. Give `trees`, `traps` or both."""
 
     trees: TableSpec | None = Field(None, description="A table of `site, tree, year, seeds, [species]`.")
-    traps: TableSpec | None = Field(None, description="A table of `site, trap, year, area, seeds, [species]`.")
+    traps: TableSpec | None = Field(
+        None,
+        description="A table of `site, trap, year, area, seeds, [species]`, or with `density` for `area, seeds`.",
+    )
     climate: TableSpec | None = Field(None, description="A table of `site, year` and the cues' columns.")
     transition_cues: Annotated[list[Cue], ONE_OR_MORE] = Field(
         [], max_length=20, description="Act on the step from off to on."
@@ -93,7 +97,9 @@ class MastingSettings(FitSettings):
         for role, cues in (("transition", self.transition_cues), ("crop", self.crop_cues)):
             columns = [column_key(cue.column) for cue in cues]
             for cue, key in zip(cues, columns, strict=True):
-                name = f"{role}_{cue.column}" + f"_lag{cue.lag}" * (columns.count(key) > 1)
+                name = f"{role}_{cue.column}"
+                if columns.count(key) > 1:
+                    name += f"_lag{cue.lag}"
                 terms.append(Term(name, role, cue.column, cue.lag))
         return terms
 

@@ -1,9 +1,13 @@
 """Simulated states and seed counts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats, Ints
+from perennia.masting.densities import in_steps
+from perennia.masting.heavy_tail import shapes
 from perennia.masting.rates import Rates
 from perennia.masting.series import OFF, ON, RESTING, Series, Term
 
@@ -14,9 +18,15 @@ def draw_states(chances: Floats, rng: np.random.Generator) -> Ints:
     return np.select([uniform < chances[ON], uniform < chances[ON] + chances[RESTING]], [ON, RESTING], OFF)
 
 
-def draw_counts(mean: Floats, dispersion: Floats, zeros: Floats, rng: np.random.Generator) -> Ints:
-    """Zero-inflated negative binomial, with variance mean + dispersion·mean² before the extra zeros."""
-    rate = np.minimum(rng.gamma(1 / dispersion, mean * dispersion), 1e18)  # NumPy's limit
+def draw_counts(mean: Floats, dispersion: Floats, tail: Floats, zeros: Floats, rng: np.random.Generator) -> Ints:
+    """Negative binomial counts, or beta negative binomial where they have a heavy `tail`, with extra zeros."""
+    if tail.any():
+        shape, power = shapes(dispersion, tail)
+        rate = rng.gamma(mean * (power - 1) / shape)
+        rate *= rng.gamma(shape, size=rate.shape) / rng.gamma(power, size=rate.shape)
+    else:
+        rate = rng.gamma(1 / dispersion, mean * dispersion)
+    rate = np.minimum(rate, 1e18)  # NumPy's limit
     return rng.poisson(rate) * (rng.random(rate.shape) >= zeros)
 
 
@@ -38,7 +48,8 @@ def simulate_states(
 def seeds_of_year(rates: Rates, on: Ints, cues: Floats, site: Ints, area: Floats, rng: np.random.Generator) -> Ints:
     """Counts (draws, units), given which units are on."""
     mean = np.where(on, rates.on_crop(cues)[:, site], rates.seeds_off) * rates.levels[:, site] * area
-    return draw_counts(mean, np.where(on, rates.dispersion_on, rates.dispersion_off), ~on * rates.extra_zeros, rng)
+    dispersion = np.where(on, rates.dispersion_on, rates.dispersion_off)
+    return draw_counts(mean, dispersion, rates.heavy_tail, ~on * rates.extra_zeros, rng)
 
 
 def simulate_seeds(
@@ -61,7 +72,7 @@ def known_rates(
 ) -> Rates:
     """One set of rates: those of a strongly masting species, unless given. Transition cues come first."""
     scalars = {"off_to_on": 0.45, "on_to_on": 0.1 * (cycle == 2), "seeds_off": 6.0, "mean_on": 200.0}
-    scalars |= {"extra_zeros": 0.3, "dispersion_off": 1.0, "dispersion_on": 0.25} | rates
+    scalars |= {"extra_zeros": 0.3, "dispersion_off": 1.0, "dispersion_on": 0.25, "heavy_tail": 0.0} | rates
     return Rates(
         cycle=cycle,
         first_state=(np.arange(3)[None] < cycle) / cycle,
@@ -129,3 +140,24 @@ def simulate_series(
         cues,
     )
     return series, survey.state.to_numpy().reshape(shape)[:, :, 0].reshape(-1, years).T
+
+
+def as_densities(series: Series, densities: Floats) -> Series:
+    """The stands of a simulated series, known only by these densities (years, stands)."""
+    site = np.broadcast_to(series.site, densities.shape)
+    rows = in_steps(pd.DataFrame({"site": site.ravel(), "seeds": densities.ravel(), "area": 1.0}))
+    seeds, area = (rows[name].to_numpy().reshape(densities.shape) for name in ("seeds", "area"))
+    return replace(series, traps=True, densities=True, seeds=seeds, area=area)
+
+
+def simulate_densities(rates: Rates, years: int, rng: np.random.Generator, missed: float = 0.1) -> tuple[Series, Ints]:
+    """Stands whose crops are measured without counting, as by weight, and their true states (years, stands).
+
+    A crop is gamma-distributed or an off-year's extra zero, so the model of counts is only an approximation to it.
+    """
+    series, states = simulate_series(rates, years, 1, rng, missed=missed)
+    on, on_crops = states == ON, np.concatenate([rates.on_crop(year) for year in series.cues()])
+    mean = np.where(on, on_crops, rates.seeds_off) * rates.levels
+    dispersion = np.where(on, rates.dispersion_on, rates.dispersion_off)
+    crops = rng.gamma(1 / dispersion, mean * dispersion) * (on | (rng.random(on.shape) >= rates.extra_zeros))
+    return as_densities(series, np.where(series.counted, crops, np.nan)), states

@@ -85,7 +85,8 @@ def state_table(model: MastingModel, values: Floats, states: States, rng: np.ran
     )
     columns = {"p_on": states.p_on, "expected_seeds": states.expected, "observed": series.density}
     columns |= dict(zip(BAND, bands.swapaxes(0, 1), strict=True))
-    columns["area"] = np.where(series.counted & series.traps, series.area, np.nan)
+    has_area = series.traps and not series.densities
+    columns["area"] = np.where(series.counted & has_area, series.area, np.nan)
     return pd.DataFrame(series.keys(series.years) | {name: cells.T.ravel() for name, cells in columns.items()})
 
 

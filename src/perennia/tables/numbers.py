@@ -5,6 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
+from perennia.arrays import Floats
 from perennia.tables.workbook import Exact
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "-", "–", "—", "?"})
@@ -15,6 +18,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_ROUNDING_ERROR = 1e-6  # more than arithmetic leaves on a count, and less than anyone types
 
 
 def _plain(cell: str) -> str:
@@ -60,3 +64,9 @@ def parse_number(cell: str, mark: str | None) -> float:
     if math.isinf(value):
         raise ValueError("is too large to be a number. Correct it")
     return value
+
+
+def without_rounding_error(values: Floats) -> Floats:
+    """Take 19.999999998 for 20, as a spreadsheet's arithmetic leaves it. Other values stay as they are."""
+    nearest = np.rint(values) + 0.0  # the sum turns −0 into 0
+    return np.where(np.abs(values - nearest) <= _ROUNDING_ERROR, nearest, values)

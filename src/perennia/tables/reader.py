@@ -17,12 +17,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from perennia.arrays import Floats
 from perennia.errors import InputError, clipped, counted, some
 from perennia.limits import LONGEST_NAME, limit_data
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.dates import parse_date, possible_orders
 from perennia.tables.grid import Grid, column_key, read_grid
-from perennia.tables.numbers import could_be_thousands, decimal_mark, parse_number
+from perennia.tables.numbers import could_be_thousands, decimal_mark, parse_number, without_rounding_error
 from perennia.tables.reshape import Cells, header_score, reshape
 from perennia.tables.spec import Column, TableSpec
 from perennia.tables.workbook import ERROR_CELL, Exact
@@ -187,6 +188,14 @@ class Table:
                 break
         return ""
 
+    def _made_whole(self, name: str, values: Floats) -> Floats:
+        whole = without_rounding_error(values)
+        for position in np.flatnonzero(np.abs(whole - values) > 0):
+            row, heading = self._cells.rows[position], self._cells.headings[name][position]
+            reason = f"taken for the whole number {whole[position]:.0f}"
+            self._cleaning.add(self.place, "changed", reason, row, heading, self._cells.values[name][position])
+        return whole
+
     def _add(self, column: Column, spec: TableSpec, mark: str | None) -> None:
         name, cells = column.name, self._cells.values[column.name]
         if column.kind == "text":
@@ -197,6 +206,7 @@ class Table:
         else:
             self.frame[name] = values = np.array(self._parse(name, partial(parse_number, mark=mark)), dtype=float)
             if column.kind == "whole":
+                self.frame[name] = values = self._made_whole(name, values)
                 self.reject(values % 1 > 0, name, "is not a whole number. Correct it")
             for outside, word, limit in (
                 (values < column.low, "below", column.low),

@@ -1,26 +1,22 @@
-"""Reasons to doubt a fit that has converged."""
+"""A second fit, for data whose off-year crops are larger than the default prior expects."""
 
 import numpy as np
 import pandas as pd
 
 from perennia.errors import some
-from perennia.masting.checks import SITE_MEANS, TOGETHER
 from perennia.masting.model import MastingModel
 from perennia.masting.settings import FitSettings
-from perennia.masting.states import States
 from perennia.report.numbers import number
 from perennia.sampling.chains import Draws, posterior_table
 from perennia.sampling.nuts import Chains, fit_posterior
 from perennia.sampling.posterior import COLUMNS
-from perennia.sampling.predictive import misfit
 from perennia.tables.results import frame_of
 
 SENSITIVITY_COLUMNS = ["prior", *COLUMNS]
 _NOTABLE_PULL, _NOTABLE_SHIFT = 0.5, 1.0  # in posterior standard deviations
-_UNSURE, _MOSTLY, _STICKY = 0.2, 0.5, 0.7
 
 
-def prior_sensitivity(
+def refit_with_wide_prior(
     model: MastingModel, chains: Chains, draws: Draws, settings: FitSettings, rng: np.random.Generator, threads: int
 ) -> tuple[pd.DataFrame, list[str]]:
     """Where the default prior holds the off-year mean down, a second fit with as wide a prior as the on-year's."""
@@ -40,27 +36,4 @@ def prior_sensitivity(
         f"depends on the prior, which expects small off-year crops: with `seeds_off: {prior}`, {some(shifts, 8)}. See"
         " masting/prior_sensitivity.tsv"
     )
-    return posterior_table(other, prior=f"seeds_off: {prior}"), [warning] * bool(shifts)
-
-
-def doubts(model: MastingModel, draws: Draws, states: States, checks: pd.DataFrame) -> list[str]:
-    series, found = model.series, misfit(checks)
-    extreme = checks[checks.extreme == 1]
-    if SITE_MEANS in set(extreme.check) and not model.site_effects:
-        found.append("sites differ more than the model allows. Try `site_effects: true`")
-    if ((extreme.check == TOGETHER) & (extreme.observed > extreme.q975)).any():
-        found.append(
-            "crops rise and fall together more than any cues explain, so the intervals of transitions and slopes are"
-            " too narrow, and warming scenarios understate synchrony"
-        )
-    chance = states.p_on[series.counted]
-    if (unsure := np.mean(np.minimum(chance, 1 - chance) > _UNSURE)) > _MOSTLY:
-        found.append(f"on-years and off-years are not distinct: the state is unsure for {unsure:.0%} of counts")
-    if np.median(draws["on_to_on"] - draws["off_to_on"]) > _STICKY:
-        found.append("states seldom change, so they tell rich series from poor ones, not mast years from others")
-    if (counted := series.counted.mean()) < _MOSTLY:
-        found.append(
-            f"only {counted:.0%} of the years of all series were counted, and the rest pull synchrony towards chance."
-            " See the measures that end in `_counted`"
-        )
-    return found
+    return posterior_table(other, prior=f"seeds_off: {prior}"), [warning] if shifts else []
