@@ -47,7 +47,10 @@ def _weights(log_density: Floats) -> list[Floats]:
     if np.ptp(log_density) < 1e-9:  # a flat density is the same at any power
         return [np.ones_like(log_density) for _ in _POWERS]
     centred = log_density - log_density.mean()
-    logs = [array_stats.power_scale_lw(centred, alpha=power, axis=(0, 1)) for power in _POWERS]
+    try:
+        logs = [array_stats.power_scale_lw(centred, alpha=power, axis=(0, 1)) for power in _POWERS]
+    except ValueError:  # a chain that stands still leaves no tail to smooth, and R-hat will name it
+        logs = [(power - 1) * centred for power in _POWERS]
     return [np.exp(log - log.max()) for log in logs]
 
 
