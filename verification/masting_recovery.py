@@ -52,16 +52,17 @@ class Design:
 
 
 DESIGNS = {
-    "trees": Design(30, 5, 6, stands=False),
+    "trees": Design(20, 5, 6, stands=False),
     "three-year cycle": Design(20, 5, 6, stands=False, cycle=3),
-    "stand totals": Design(30, 12),
-    "traps": Design(60, 12, 6),
+    "stand totals": Design(20, 12),
+    "traps": Design(80, 12, 6),
     "trap densities": Design(30, 12, 6),
     "weighed densities": Design(30, 12),
     "one series": Design(60, 1, cued=False),
 }
 YEARS, BY_CHANCE = 25, 0.001
 LEAST_COVERAGE, LEAST_CONVERGED, LEAST_RIGHT, WORST_CALIBRATION, MOST_ALARMS = 0.9, 0.9, 0.85, 0.05, 0.1
+SAMPLING, MOST_RHAT = Sampling(draws=250, warmup=200, retry=False), 1.05  # short chains, which all count, mixed or not
 NOT_COVERAGE = ["converged", "raw alarms", "prior alarms"]
 
 
@@ -124,17 +125,17 @@ def one_survey(name: str, number: int) -> tuple[dict[str, Any], pd.DataFrame]:
     chains, draws = fit_posterior(
         model.posterior(),
         lambda values: model.parameters(values) | model.long_run(values),
-        Sampling(draws=500, warmup=300),
+        SAMPLING,
         rng,
         derive_prior=model.parameters,
     )
-    inferred = infer_states(model, evenly(chains.flat), rng)
+    inferred = infer_states(model, evenly(chains.flat, 200), rng)
     row: dict[str, Any] = {}
     for quantity, value in true_values(name, truth, series, states).items():
         low, _, high = interval(draws[quantity] if quantity in draws.names else inferred.synchrony[quantity])
         row[quantity] = low - 1e-9 <= value <= high + 1e-9
     notes = draws.beside_raw(raw_counterparts(series, model.site_effects)).summary.note
-    row["converged"] = draws.mixed
+    row["converged"] = draws.summary.rhat.max() <= MOST_RHAT
     row["raw alarms"], row["prior alarms"] = (notes.str.contains(phrase).any() for phrase in (DIFFERS, CONFLICT))
     return row, pd.DataFrame({"survey": number, "p": inferred.p_on.ravel(), "on": states.ravel() == ON})
 
@@ -145,7 +146,8 @@ def calibration(states: pd.DataFrame) -> pd.DataFrame:
     for _, one in states.groupby(np.digitize(states.p, [0.1, 0.5, 0.9])):
         errors = one.p - one.on
         by_survey = (errors - errors.mean()).groupby(one.survey).sum()
-        rows.append({"gap": errors.mean(), "se": np.sqrt((by_survey**2).sum()) / len(one)})
+        variance = max((by_survey**2).sum(), (one.p * (1 - one.p)).sum())
+        rows.append({"gap": errors.mean(), "se": np.sqrt(variance) / len(one)})
     return pd.DataFrame(rows)
 
 

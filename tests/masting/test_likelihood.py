@@ -33,7 +33,7 @@ def small(cycle, traps, huge, years=6):
 
 def log_count(count, mean, dispersion, zeros=0.0, tail=0.0):
     if tail:
-        r, a = 1 / ((1 + dispersion) ** (1 - tail) - 1), 2 + 1 / ((1 + dispersion) ** tail - 1 + 1e-5)
+        r, a = 1 / ((1 + dispersion) ** (1 - tail) - 1 + 1e-5), 2 + 1 / ((1 + dispersion) ** tail - 1 + 1e-5)
         b = mean * (a - 1) / r
         log_p = betaln(a + r, b + count) - betaln(a, b) - betaln(r, count + 1) - np.log(r + count)
     else:

@@ -14,13 +14,14 @@ from perennia.arrays import Floats
 from perennia.compiled.jit import kernel
 from perennia.masting.counts import BY_DISPERSION, BY_LOG_MEAN, BY_TAIL, LOG_P, Counts
 
-_LEAST_TAIL = 1e-5  # keeps the gamma functions' arguments small enough for their differences to be accurate
+_LEAST_SPREAD = 1e-5  # of each factor, which keeps the shapes small enough for accurate sums
+_HUGE = 1e7
 
 
 def shapes(dispersion: Floats, tail: Floats) -> tuple[Floats, Floats]:
     """The shapes of the gamma factor and of the inverse gamma factor. The second is the power of the upper tail."""
     spread = np.log1p(dispersion)
-    return 1 / np.expm1((1 - tail) * spread), 2 + 1 / (np.expm1(tail * spread) + _LEAST_TAIL)
+    return 1 / (np.expm1((1 - tail) * spread) + _LEAST_SPREAD), 2 + 1 / (np.expm1(tail * spread) + _LEAST_SPREAD)
 
 
 def clumping(dispersion: Floats, tail: Floats) -> Floats:
@@ -46,29 +47,40 @@ def _log_gamma(x: float) -> tuple[float, float]:
 
 
 @kernel
+def _rise(x: float, step: float, at_x: tuple[float, float]) -> tuple[float, float]:
+    """How much the log gamma function and its slope rise from `x` to `x + step`. `at_x` is `_log_gamma(x)`."""
+    if step == 0:
+        return 0.0, 0.0
+    if x > _HUGE:  # a plain difference would be all rounding error, and a chain that strayed here would stay
+        growth = math.log1p(step / x)
+        return (x - 0.5) * growth + step * (math.log(x + step) - 1), growth + 0.5 * step / x / (x + step)
+    value, slope = _log_gamma(x + step)
+    return value - at_x[0], slope - at_x[1]
+
+
+@kernel
 def heavy_tailed_terms(counts: Counts, means: Floats, dispersion: float, tail: float) -> Floats:
     """As `count_terms`. In the usual notation, `shape`, `power` and `size` are r, α and β."""
     spread = math.log1p(dispersion)
-    heavy = math.expm1(tail * spread)
-    shape, power = 1 / math.expm1((1 - tail) * spread), 2 + 1 / (heavy + _LEAST_TAIL)
-    of_shape, of_power, of_both = _log_gamma(shape), _log_gamma(power), _log_gamma(shape + power)
+    light, heavy = math.expm1((1 - tail) * spread), math.expm1(tail * spread)
+    shape, power = 1 / (light + _LEAST_SPREAD), 2 + 1 / (heavy + _LEAST_SPREAD)
+    at_shape, at_power, at_both = _log_gamma(shape), _log_gamma(power), _log_gamma(shape + power)
     terms, mean, size = np.zeros((len(means), 5)), np.nan, 0.0
-    of_size, of_sum = (0.0, 0.0), (0.0, 0.0)
+    at_size, at_sum = (0.0, 0.0), (0.0, 0.0)
     for p, d in enumerate(counts.level):
         if means[p] != mean:
             mean, size = means[p], means[p] * (power - 1) / shape
-            of_size, of_sum = _log_gamma(size), _log_gamma(size + power)
+            at_size, at_sum = _log_gamma(size), _log_gamma(size + power)
         count = counts.distinct[d]
-        with_shape = _log_gamma(count + shape) if count > 0 else of_shape
-        with_size = _log_gamma(count + size) if count > 0 else of_size
-        of_all = _log_gamma(count + shape + size + power)
-        log_p = (with_shape[0] - of_shape[0] - counts.log_factorial[d]) + (of_both[0] - of_power[0])
-        terms[p, LOG_P] = log_p + (with_size[0] - of_size[0]) + (of_sum[0] - of_all[0])
-        by_mean = size * ((with_size[1] - of_size[1]) + (of_sum[1] - of_all[1]))
-        by_shape = with_shape[1] - of_shape[1] + of_both[1] - of_all[1] - by_mean / shape
-        by_power = of_both[1] - of_power[1] + of_sum[1] - of_all[1] + by_mean / (power - 1)
+        from_shape, from_size = _rise(shape, count, at_shape), _rise(size, count, at_size)
+        from_sum = _rise(size + power, count + shape, at_sum)
+        log_p = from_shape[0] - counts.log_factorial[d] + at_both[0] - at_power[0]
+        terms[p, LOG_P] = log_p + (from_size[0] - from_sum[0])
+        by_mean = size * (from_size[1] - from_sum[1])
+        by_shape = from_shape[1] + at_both[1] - at_sum[1] - from_sum[1] - by_mean / shape
+        by_power = at_both[1] - at_power[1] - from_sum[1] + by_mean / (power - 1)
         # These are the slopes along the two parts of the spread.
-        by_light, by_heavy = -by_shape * shape * (shape + 1), -by_power * (power - 2) ** 2 * (1 + heavy)
+        by_light, by_heavy = -by_shape * shape**2 * (1 + light), -by_power * (power - 2) ** 2 * (1 + heavy)
         terms[p, BY_LOG_MEAN] = by_mean
         terms[p, BY_DISPERSION] = ((1 - tail) * by_light + tail * by_heavy) / (1 + dispersion)
         terms[p, BY_TAIL] = spread * (by_heavy - by_light)

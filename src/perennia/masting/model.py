@@ -24,7 +24,7 @@ _FIXED_PRIORS = {
     "site_shares": "dirichlet(1)",
 }
 # A whole stand may never fail to seed, which the trees' prior on extra zeros would rule out.
-_STAND_PRIORS = {"extra_zeros": "beta(1, 2)", "heavy_tail": "beta(1, 2)"}
+_STAND_PRIORS = {"extra_zeros": "beta(1, 2)", "heavy_tail": "beta(1, 3)"}
 _SLOPE_SCALES = {"transition": 2.0, "crop": 1.0}  # for a cue in standard deviations
 _OFF_TO_ON_SCALE = 7.8 / 195  # the ratio of their scales for single beeches: an off-year is background noise
 

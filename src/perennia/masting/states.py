@@ -17,6 +17,7 @@ from perennia.sampling.predictive import evenly
 from perennia.tables.results import stack
 
 PERIOD, WRITTEN_PATHS = 5, 100
+_BATCH_STATES = 50_000  # draws × years × units at a time, which the processor's cache still holds
 _LETTERS = np.frombuffer(b"oMr", np.uint8)  # off, mast, resting
 
 
@@ -35,32 +36,44 @@ def _periods(series: Series) -> Ints:
     return series.years // PERIOD - series.first_year // PERIOD
 
 
-def infer_states(model: MastingModel, values: Floats, rng: np.random.Generator) -> States:
-    series, rates, period = model.series, model.rates(values), _periods(model.series)
-    cues, counted, lengths = series.cues(), series.counted, np.bincount(period)
-    seen = series.site_sums(counted)
-    within_seen, years_seen = seen >= 2, (seen > 0).sum(axis=1) >= 2
-    kept, paths, last = set(evenly(np.arange(len(values))).tolist()), [], []
-    p_on, expected, mean_off = np.zeros(counted.shape), np.zeros(counted.shape), rates.mean_off
-    by_period, when_counted = np.empty((len(values), len(lengths), 2)), np.empty((2, len(values)))
-    share_on = np.empty(len(values))
-    for n, draw in enumerate(np.ascontiguousarray(values)):
+def _sampled(model: MastingModel, values: Floats, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+    """For each draw: the chances of being on, one path of every unit, and the states' chances in the last year."""
+    chances, paths, last = [], [], []
+    for draw in np.ascontiguousarray(values):
         _, filtered, rise, _, _ = filter_states(draw, model.data)
-        chance = backward(model.data.grid, rise, filtered)[0]
-        path = draw_paths(model.cycle, filtered, rng.random(counted.shape))
-        gain = rates.mean_on[n] * np.exp(cues @ rates.crop[n]) - mean_off[n]
-        p_on += chance
-        expected += rates.levels[n, series.site] * (mean_off[n] + chance * gain[:, series.site])
+        chances.append(backward(model.data.grid, rise, filtered)[0])
+        paths.append(draw_paths(model.cycle, filtered, rng.random(model.series.seeds.shape)))
+        last.append(filtered.last)
+    return np.array(chances), np.array(paths), np.array(last)
+
+
+def infer_states(model: MastingModel, values: Floats, rng: np.random.Generator) -> States:
+    series, period = model.series, _periods(model.series)
+    cues, counted, lengths = series.cues(), series.counted, np.bincount(period)
+    seen, starts = series.site_sums(counted), np.searchsorted(period, range(len(lengths)))
+    within_seen, years_seen = seen >= 2, (seen > 0).sum(axis=1) >= 2
+    kept, paths, last = np.isin(range(len(values)), evenly(np.arange(len(values)))), [], []
+    p_on, expected = np.zeros(counted.shape), np.zeros(counted.shape)
+    by_period, when_counted = np.empty((len(values), len(lengths), 2)), np.empty((2, len(values)))
+    share_on, size = np.empty(len(values)), max(1, _BATCH_STATES // counted.size)
+    for start in range(0, len(values), size):
+        batch = slice(start, start + size)
+        rates = model.rates(values[batch])
+        chance, path, ends = _sampled(model, values[batch], rng)
+        off_crop = rates.mean_off * rates.levels
+        gain = (rates.mean_on * rates.levels)[:, None] * np.exp(np.einsum("ysc,dc->dys", cues, rates.crop))
+        gain -= off_crop[:, None]
+        p_on += chance.sum(axis=0)
+        expected += off_crop.sum(axis=0)[series.site] + (chance * gain[:, :, series.site]).sum(axis=0)
         site_shares = series.site_means(path == ON)
-        share_on[n] = site_shares.mean()
+        share_on[batch] = site_shares.mean(axis=(1, 2))
         for k, yearly in enumerate(yearly_synchrony(site_shares)):
-            by_period[n, :, k] = np.bincount(period, yearly) / lengths
+            by_period[batch, :, k] = np.add.reduceat(yearly, starts, axis=1) / lengths
         shares = series.site_sums((path == ON) & counted) / np.maximum(seen, 1)
-        regional = shares[years_seen].sum(axis=1) / (seen[years_seen] > 0).sum(axis=1)
-        when_counted[:, n] = majority(shares[within_seen]).sum(), majority(regional).sum()
-        if n in kept:
-            paths.append(path)
-            last.append(filtered.last)
+        regional = shares[:, years_seen].sum(axis=2) / (seen[years_seen] > 0).sum(axis=1)
+        when_counted[:, batch] = majority(shares[:, within_seen]).sum(axis=1), majority(regional).sum(axis=1)
+        paths.append(path[kept[batch]])
+        last.append(ends[kept[batch]])
     overall = np.average(by_period, axis=1, weights=lengths)
     synchrony = {"synchrony_within": overall[:, 0], "synchrony_between": overall[:, 1]}
     synchrony["synchrony_floor"] = majority(share_on)  # what the same share in every site and year would score
@@ -69,7 +82,8 @@ def infer_states(model: MastingModel, values: Floats, rng: np.random.Generator) 
             synchrony[f"synchrony_{name}_counted"] = total / used.sum()
     if series.traps:
         del synchrony["synchrony_within"]
-    return States(p_on / len(values), expected / len(values), synchrony, by_period, np.array(paths), np.array(last))
+    p_on, expected = p_on / len(values), expected / len(values)
+    return States(p_on, expected, synchrony, by_period, np.concatenate(paths), np.concatenate(last))
 
 
 def state_table(model: MastingModel, values: Floats, states: States, rng: np.random.Generator) -> pd.DataFrame:
