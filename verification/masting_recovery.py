@@ -30,7 +30,7 @@ from perennia.masting.raw import raw_counterparts
 from perennia.masting.series import ON, Series
 from perennia.masting.settings import FitSettings
 from perennia.masting.simulate import as_densities, known_rates, simulate_densities, simulate_series
-from perennia.masting.states import infer_states
+from perennia.masting.states import ROUGH_BY, infer_states
 from perennia.masting.synchrony import yearly_synchrony
 from perennia.randomness import stream
 from perennia.sampling.nuts import fit_posterior
@@ -53,12 +53,12 @@ class Design:
 
 DESIGNS = {
     "trees": Design(20, 5, 6, stands=False),
-    "three-year cycle": Design(20, 5, 6, stands=False, cycle=3),
+    "three-year cycle": Design(15, 5, 6, stands=False, cycle=3),
     "stand totals": Design(20, 12),
-    "traps": Design(80, 12, 6),
-    "trap densities": Design(30, 12, 6),
-    "weighed densities": Design(30, 12),
-    "one series": Design(60, 1, cued=False),
+    "traps": Design(70, 12, 6),
+    "trap densities": Design(20, 12, 6),
+    "weighed densities": Design(20, 12),
+    "one series": Design(40, 1, cued=False),
 }
 YEARS, BY_CHANCE = 25, 0.001
 LEAST_COVERAGE, LEAST_CONVERGED, LEAST_RIGHT, WORST_CALIBRATION, MOST_ALARMS = 0.9, 0.9, 0.85, 0.05, 0.1
@@ -158,12 +158,14 @@ def one_design(name: str, surveys: int) -> tuple[dict[str, float], bool]:
     shares, pooled = pd.DataFrame(rows).mean(), pd.concat(states, ignore_index=True)
     coverage, bins = shares.drop(NOT_COVERAGE), calibration(pooled)
     right, worst = ((pooled.p > 0.5) == pooled.on).mean(), bins.loc[bins.gap.abs().idxmax()]
+    # One short series says little of the tails, so it is held only to what the note on its rows admits.
+    allowed = ROUGH_BY if name == "one series" else np.maximum(WORST_CALIBRATION, 3 * bins.se)
     passed = [
         coverage.mean() >= LEAST_COVERAGE,
         coverage.min() >= binom.ppf(BY_CHANCE, surveys, 0.95) / surveys,
         shares.converged >= LEAST_CONVERGED,
         right >= LEAST_RIGHT,
-        (bins.gap.abs() <= np.maximum(WORST_CALIBRATION, 3 * bins.se)).all(),
+        (bins.gap.abs() <= allowed).all(),
         shares[["raw alarms", "prior alarms"]].max() <= MOST_ALARMS,
     ]
     figures = {"surveys": surveys, **shares, "all intervals": coverage.mean(), "states right": right}

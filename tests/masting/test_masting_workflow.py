@@ -31,6 +31,9 @@ def test_a_study_with_a_species_that_never_seeds(tmp_path):
     with xr.open_datatree(tmp_path / f"results/masting/draws/{file_stem('oak')}.nc") as stored:
         assert stored.attrs["species"] == "oak"
         assert np.isclose(stored["posterior"]["mean_crop"].mean(), summary["mean"]["oak", "mean_crop"])
+    assert np.isclose(summary.raw["oak", "mean_crop"], oak.seeds.mean())
+    assert len(list((tmp_path / "results/masting/figures" / file_stem("oak")).glob("*.png"))) == 7
     page = (tmp_path / "results/report.html").read_text("utf-8")
     for phrase in ("ash: not fitted", "oak: not converged", "An extrapolation beyond", "Predictions one year ahead"):
         assert phrase in page
+    assert "of the raw crops are large" in page

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from perennia.masting.checks import statistics
 from perennia.masting.outlook import forecast, response_curves, warming_sweep
 from perennia.masting.rates import Rates
+from perennia.masting.raw import raw_counterparts
 from perennia.masting.series import ON
 from perennia.masting.settings import Warming
 from perennia.masting.simulate import known_rates, simulate_seeds, simulate_series, simulate_states
@@ -41,6 +42,24 @@ def test_long_run_with_cues_matches_simulation(cycle):
     states = simulate_states(many, years, site, rng)
     seeds = simulate_seeds(many, states, years, site, np.ones((48, 2)), rng)
     assert np.ravel(rates.long_run(cues)) == pytest.approx([(states[:, 24:] == ON).mean(), seeds[:, 24:].mean()], 0.02)
+
+
+def test_the_cv_matches_simulation_with_its_noise_of_counting():
+    rng, rates = np.random.default_rng(2), known_rates(1, 2, (1.5,), (0.5,), mean_on=6, seeds_off=1, heavy_tail=0.3)
+    cues, site = rng.normal(size=(4, 1, 2)), np.arange(1)
+    many, years = repeated(rates, 4000), np.tile(cues, (12, 1, 1))
+    seeds = simulate_seeds(many, simulate_states(many, years, site, rng), years, site, np.ones((48, 1)), rng)[:, 24:]
+    assert rates.crop_cv(cues, seeds.mean()).item() == pytest.approx(seeds.std() / seeds.mean(), 0.015)
+
+
+def test_raw_counterparts_are_what_a_pencil_gives():
+    seeds = np.tile([[1.0, 10.0], [99.0, 990.0]], (5, 1))
+    seeds[6:, 1] = np.nan
+    series = replace(survey(known_rates(2), years=10, trees=1), seeds=seeds)
+    raws = {name: raw.value for name, raw in raw_counterparts(series, site_effects=True).items()}
+    assert raws.pop("crop_cv") == pytest.approx(0.98 * np.sqrt((500 * 10 / 9 + 3000 * 6 / 5) / 3500))
+    assert raws == pytest.approx({"mast_frequency": 0.5, "mean_on": 544.5, "mean_off": 5.5, "mean_crop": 275})
+    assert raw_counterparts(series, site_effects=False)["mean_crop"].value == pytest.approx(3500 / 16)
 
 
 def test_forecast_uses_the_given_climate_and_then_the_observed():

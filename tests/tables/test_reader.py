@@ -31,6 +31,15 @@ def read(tmp_path):
     return read
 
 
+def test_rounding_error_in_a_whole_number_is_mended_and_listed(read):
+    wanted, cleaning = [Column("site"), Column("seeds", "whole", low=0, high=20)], Cleaning()
+    frame = read("site,seeds\na,19.999999998\nb,20.000000001\nc,-1e-12\nd,7\n", wanted, cleaning)
+    assert list(map(str, frame.seeds)) == ["20.0", "20.0", "0.0", "7.0"]
+    assert cleaning.frame().query("action == 'changed'").row.tolist() == ["2", "3", "4"]
+    with pytest.raises(InputError, match=r"'19\.9999' is not a whole number"):
+        read("site,seeds\na,19.9999\n", wanted)
+
+
 @pytest.mark.parametrize(
     "content",
     [

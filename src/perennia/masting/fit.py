@@ -28,7 +28,7 @@ from perennia.tables.results import frame_of, join_notes
 _BY_DEFINITION = "0 by definition in a three-year cycle"
 _FEWEST_YEARS = 3
 _COLUMNS = {
-    "states": ["site", "tree", "year", "p_on", "expected_seeds", "observed", *BAND, "area"],
+    "states": ["site", "tree", "year", "p_on", "expected_seeds", "observed", *BAND, "area", "note"],
     "paths": ["site", "tree", "draw", "first_year", "path"],
     "share_on": ["site", "year", "counted", "share_on", *BAND],
     "synchrony": ["measure", "first_year", "last_year", "share_counted", *BAND],
@@ -113,7 +113,7 @@ def unfitted(series: Series, reason: str) -> MastingFit:
     draws = no_draws(names, reason)
     states = pd.DataFrame(
         series.keys(series.years) | {"observed": series.density.T.ravel(), "note": draws.warnings[0]}
-    ).reindex(columns=[*_COLUMNS["states"], "note"])
+    ).reindex(columns=_COLUMNS["states"])
     tables = _tables(series, draws, {})
     shares = SiteShares(series.species, [], 0, np.empty((0, 0, 0)), np.empty((0, 0), dtype=bool))
     return MastingFit(

@@ -12,7 +12,7 @@ from perennia.masting.series import Series
 from perennia.sampling.raw import Raw, raw_ratio, raw_share
 
 # The states overlap, so no one cut parts them. A range spans these multiples of the best cut, which comes first.
-_CUTS = (1, 1 / 4, 2)
+_CUTS = (1, 1 / 4, 8)
 _WHY_MEAN = (
     "the fit is of the long run and of all years, counted or not, and a prior or a few huge crops can move it. See"
     " priors.tsv and checks.tsv"
@@ -25,20 +25,20 @@ _WHY_STATES = (
 
 
 def _best_cut(crops: Floats) -> float:
-    """The cut that leaves the least variance within the small and the large crops, on the scale of square roots."""
-    roots = np.sort(np.sqrt(crops))
+    """The cut that leaves the least variance within the small and the large crops, on the scale of cube roots."""
+    roots = np.sort(np.cbrt(crops))
     below = np.arange(1, len(roots))
     between = np.cumsum(roots - roots.mean())[:-1] ** 2 / (below * (len(roots) - below))
     best = np.argmax(between)
-    return float(roots[best : best + 2].mean() ** 2)
+    return float(roots[best : best + 2].mean() ** 3)
 
 
 def _spanning(raws: list[Raw | None]) -> Raw | None:
-    """The first raw value, with a range that holds the ranges of all. One that has no limits leaves none."""
-    known = [raw for raw in raws if raw]
-    if not raws[0]:
-        return None
-    return replace(raws[0], low=float(np.min([r.low for r in known])), high=float(np.max([r.high for r in known])))
+    """The first raw value, with a range that holds the ranges of all. If it has no limits itself, it gets none."""
+    if not raws[0] or np.isnan(raws[0].low):
+        return raws[0]
+    limits = np.array([(raw.low, raw.high) for raw in raws if raw and not np.isnan(raw.low)])
+    return replace(raws[0], low=float(limits.min()), high=float(limits.max()))
 
 
 def _large_and_small(crops: Floats, whole: bool) -> dict[str, Raw | None]:

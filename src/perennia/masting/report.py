@@ -5,6 +5,7 @@ import pandas as pd
 from perennia.errors import counted
 from perennia.masting import figures
 from perennia.masting.fit import MastingFit
+from perennia.masting.states import ROUGH
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.report import across_units, add_summary, add_warnings, predictive_figure
@@ -108,6 +109,12 @@ def describe_species(section: Section, fit: MastingFit) -> None:
     if not fit.draws.solved:
         return
     _findings(section, who, fit)
+    rough = tables.states.note.str.startswith(ROUGH)
+    if rough.any():
+        section.warnings.append(
+            f"{who}: in {rough.sum():,} of {counted(len(rough), 'stand-year')}, {ROUGH}. Read those as undecided."
+            " masting/states.tsv marks them."
+        )
     with section.folded(who, opened=series.species == "all"):
         units = "Traps" if series.traps else counted(len(series.site), "tree")
         if series.densities:

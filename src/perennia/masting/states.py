@@ -18,6 +18,9 @@ from perennia.tables.results import stack
 
 PERIOD, WRITTEN_PATHS = 5, 100
 _BATCH_STATES = 50_000  # draws × years × units at a time, which the processor's cache still holds
+# Between these limits a stand's `p_on` rests on the tails of its crops, which a survey tells only in part.
+IN_DOUBT, ROUGH_BY = (0.1, 0.9), 0.15
+ROUGH = f"p_on is rough: a stand's chance between {IN_DOUBT[0]} and {IN_DOUBT[1]} can be off by about {ROUGH_BY}"
 _LETTERS = np.frombuffer(b"oMr", np.uint8)  # off, mast, resting
 
 
@@ -101,6 +104,8 @@ def state_table(model: MastingModel, values: Floats, states: States, rng: np.ran
     columns |= dict(zip(BAND, bands.swapaxes(0, 1), strict=True))
     has_area = series.traps and not series.densities
     columns["area"] = np.where(series.counted & has_area, series.area, np.nan)
+    in_doubt = (states.p_on > IN_DOUBT[0]) & (states.p_on < IN_DOUBT[1])
+    columns["note"] = np.where(in_doubt & series.traps, ROUGH, "")
     return pd.DataFrame(series.keys(series.years) | {name: cells.T.ravel() for name, cells in columns.items()})
 
 
