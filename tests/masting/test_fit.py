@@ -29,8 +29,8 @@ def fitted(series, threads=1, **settings):
 
 @pytest.mark.parametrize(("cycle", "traps"), [(2, False), (3, False), (2, True)])
 def test_known_rates_and_states_are_recovered(cycle, traps):
-    levels = np.geomspace(0.05, 3, 8) if traps else None
-    truth = known_rates(8 if traps else 4, cycle, (1.0,), (-0.3,), levels)
+    levels = np.geomspace(0.05, 3, 12) if traps else None
+    truth = known_rates(12 if traps else 4, cycle, (1.0,), (-0.3,), levels)
     series, states = simulated(truth, traps)
     # Slopes come back in the cues' own units, however large or small.
     series = replace(series, climate=series.climate * [500, 1e-4] + 7)
