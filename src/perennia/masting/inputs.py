@@ -111,7 +111,7 @@ def _series(species: str, rows: pd.DataFrame, traps: bool, forecast_years: int, 
         cleaning.add(file, "skipped", f"{species}: {note}")
     rows = rows[~uncounted]
     for caution in _cautions(rows):
-        cleaning.add(file, "warning", f"{species}: {caution}")
+        cleaning.add(file, "assumed", f"{species}: {caution}")
         notes.append(caution)
     if rows.empty:
         empty = np.empty((0, 0))

@@ -12,7 +12,7 @@ from perennia.masting.series import Series
 from perennia.sampling.raw import Raw, raw_ratio, raw_share
 
 # The states overlap, so no one cut parts them. A range spans these multiples of the best cut, which comes first.
-_CUTS = (1, 1 / 4, 8)
+_CUTS = (1, 1 / 8, 2)
 _WHY_MEAN = (
     "the fit is of the long run and of all years, counted or not, and a prior or a few huge crops can move it. See"
     " priors.tsv and checks.tsv"
@@ -25,12 +25,12 @@ _WHY_STATES = (
 
 
 def _best_cut(crops: Floats) -> float:
-    """The cut that leaves the least variance within the small and the large crops, on the scale of cube roots."""
-    roots = np.sort(np.cbrt(crops))
+    """The cut that leaves the least variance within the small and the large crops, on the scale of square roots."""
+    roots = np.sort(np.sqrt(crops))
     below = np.arange(1, len(roots))
     between = np.cumsum(roots - roots.mean())[:-1] ** 2 / (below * (len(roots) - below))
     best = np.argmax(between)
-    return float(roots[best : best + 2].mean() ** 3)
+    return float(roots[best : best + 2].mean() ** 2)
 
 
 def _spanning(raws: list[Raw | None]) -> Raw | None:

@@ -112,8 +112,7 @@ def describe_species(section: Section, fit: MastingFit) -> None:
     rough = tables.states.note.str.startswith(ROUGH)
     if rough.any():
         section.warnings.append(
-            f"{who}: in {rough.sum():,} of {counted(len(rough), 'stand-year')}, {ROUGH}. Read those as undecided."
-            " masting/states.tsv marks them."
+            f"{who}: in {rough.sum():,} of {counted(len(rough), 'stand-year')}, {ROUGH}. See masting/states.tsv."
         )
     with section.folded(who, opened=series.species == "all"):
         units = "Traps" if series.traps else counted(len(series.site), "tree")
@@ -134,12 +133,13 @@ def describe_species(section: Section, fit: MastingFit) -> None:
             figures.state_map(series, tables.states, tables.share_on),
             f"The hidden state of each {'stand' if series.traps else 'tree'}, and the share that is on.",
         )
-        section.figure(
-            "synchrony",
-            figures.synchrony_by_period(tables.synchrony),
-            "Synchrony in five-year periods, with 95% intervals. It cannot fall below 0.5, and years without counts"
-            " pull it towards chance.",
-        )
+        if len(series.site) > 1:
+            section.figure(
+                "synchrony",
+                figures.synchrony_by_period(tables.synchrony),
+                "Synchrony in five-year periods, with 95% intervals. It cannot fall below 0.5, and years without"
+                " counts pull it towards chance.",
+            )
         if series.terms:
             section.figure(
                 "responses", figures.response_curves(series, tables.curves), "Each cue, with the others at their means."
