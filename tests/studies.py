@@ -59,8 +59,9 @@ def jobs_run(folder, *options, env=None):
 
 def computed(folder, rule):
     """The units that the last jobs of a batched rule computed, and did not find kept."""
-    logs = "".join(log.read_text() for log in (folder / "results/logs").glob(f"{rule}*/*.log"))
-    return set(re.findall(r"^(\w+)-[0-9a-f]{6}: computed$", logs, re.MULTILINE))
+    logs = [*folder.glob(f"results/logs/{rule}.log"), *folder.glob(f"results/logs/{rule}/*.log")]
+    text = "".join(log.read_text() for log in logs)
+    return set(re.findall(r"^(\w+)-[0-9a-f]{6}: computed$", text, re.MULTILINE))
 
 
 # Python loads this into every process of a run. It strikes once in each, when its condition holds.

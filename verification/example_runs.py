@@ -1,4 +1,4 @@
-"""Running the example, and comparing the tables of two runs."""
+"""Running a small form of the example, and comparing the tables of two runs."""
 
 import os
 import subprocess
@@ -9,6 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PERENNIA = Path(sys.executable).with_name("perennia")
+# Every rule still runs, but on few draws and particles: these checks compare two runs, and read no estimate.
+SMALL = Path(__file__).with_name("small_example.yaml")
 
 
 def run(*command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> str:
@@ -24,7 +26,7 @@ def run_example(study: Path, *options: str, **variables: str) -> float:
     if not (study / "config").exists():
         run(PERENNIA, "init", study)
     start = time.monotonic()
-    run(PERENNIA, "run", study, *options, env=os.environ | variables)
+    run(PERENNIA, "run", study, "--configfile", SMALL, *options, env=os.environ | variables)
     return time.monotonic() - start
 
 

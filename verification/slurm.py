@@ -1,10 +1,11 @@
-"""The example on a real one-node Slurm, against a local run.
+"""A small form of the example on a real one-node Slurm, against a local run.
 
     sudo .venv/bin/python verification/slurm.py [--local STUDY]
 
 It needs Debian's slurm-wlm, munge and iproute2. Slurm runs in network and mount namespaces of its own, on loopback,
 and is stopped at the end. The checkout is read-only there and the kernel cache starts empty, so jobs compile at once.
-One job is killed, to see it come back with more memory.
+One job is killed, to see it come back with more memory, and the config is then saved with another seed, which must change
+no result.
 """
 
 import argparse
@@ -91,11 +92,12 @@ def jobs(state: str) -> list[list[str]]:
     return [line.split("|") for line in listed.splitlines()]
 
 
-def kill_victim(finished: threading.Event) -> None:
+def kill_victim(finished: threading.Event, config: Path) -> None:
     while not finished.wait(0.5):
         for number, rule, *_ in jobs("running"):
             if rule == VICTIM:
                 run("scancel", "--full", "--signal=KILL", number)
+                config.write_text(config.read_text().replace("seed: 1", "seed: 2", 1))
                 return
 
 
@@ -103,7 +105,7 @@ def on_slurm(folder: Path) -> None:
     run("mount", "--bind", "-o", "ro", ROOT, ROOT)
     with slurm(folder):
         finished = threading.Event()
-        killer = threading.Thread(target=kill_victim, args=[finished])
+        killer = threading.Thread(target=kill_victim, args=[finished, folder / "on slurm/config/config.yaml"])
         killer.start()
         try:
             seconds = run_example(
@@ -117,7 +119,7 @@ def on_slurm(folder: Path) -> None:
             killer.join()
         submitted = jobs("all")
     logs = len(list(folder.glob("on slurm/results/logs/**/*.log")))
-    print(f"Slurm ran {len(submitted) - 1} of {logs} jobs, in {seconds:.0f} s. The others were local.")
+    print(f"Slurm ran {len(submitted) - 1} of {logs} jobs, in {seconds:.0f} s.")
     attempts = [(memory, limit) for _, rule, memory, limit in submitted if rule == VICTIM]
     print(f"Memory and time of the killed job's attempts: {attempts}")
     if len(attempts) != 2 or int(attempts[1][0].rstrip("M")) != 2 * int(attempts[0][0].rstrip("M")):

@@ -14,7 +14,7 @@ import pytest
 from perennia.genotypes.calls import from_counts
 from perennia.genotypes.simulate import write_vcf
 from tests.lives import TWO_STAGE
-from tests.studies import ROOT, jobs_run, perennia, result, write_config
+from tests.studies import ROOT, computed, jobs_run, perennia, result, with_accident, write_config
 
 CONFIG = {
     "life_cycle": TWO_STAGE.model_dump(mode="json"),
@@ -83,56 +83,48 @@ def test_a_second_run_and_a_touch_do_nothing(study, run):
     assert run(study) == set()
 
 
-# Python loads this into every job. It strikes once, when its condition holds.
-ACCIDENT = """
-import glob, os, signal, sys
-
-def watch(event, arguments, struck=[]):
-    if not struck and {}:
-        struck.append(True)
-        {}
-
-sys.addaudithook(watch)
-"""
 # The second fit reports its first generation; the summary has all its outputs, but only the first of its draws.
 IN_SECOND_FIT = (
     "event == 'open' and 'logs/invert/' in str(log := arguments[0]) and arguments[1] == 'a'"
     " and glob.glob(f'results/work/inversion/fits/[!{os.path.basename(log)[0]}]*')"
 )
-BETWEEN_DRAWS = "event == 'os.mkdir' and len(glob.glob('results/inversion/draws/*')) == 1"
+BETWEEN_DRAWS = "event == 'os.mkdir' and len(glob.glob('results/inversion/draws/*.nc')) == 1"
 
 
-def with_accident(when, statement, study, checkout, tmp_path):
-    """A copy of the study that has not been inverted, and the environment in which it meets this."""
+def not_inverted(study, tmp_path):
     copy = shutil.copytree(study, tmp_path / "copy")
     for folder in ("inversion", "work/inversion", "logs/invert"):
         shutil.rmtree(copy / "results" / folder)
-    (tmp_path / "sitecustomize.py").write_text(ACCIDENT.format(when, statement))
-    return copy, os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [checkout / "src", tmp_path]))}
+    return copy
 
 
 def test_a_killed_run_goes_on_to_the_same_results(study, run, checkout, tmp_path):
     kill = "os.killpg(0, signal.SIGKILL)"
-    copy, env = with_accident(IN_SECOND_FIT, kill, study, checkout, tmp_path)
+    copy, env = not_inverted(study, tmp_path), with_accident(tmp_path, IN_SECOND_FIT, kill, checkout / "src")
     command = [Path(sys.executable).with_name("perennia"), "run", copy, "--cores=1", *TABLES]
     assert subprocess.run(command, env=env, start_new_session=True, capture_output=True).returncode == -signal.SIGKILL
     (finished,) = (copy / "results/work/inversion/fits").iterdir()
     written = finished.stat().st_mtime_ns
 
-    (tmp_path / "sitecustomize.py").write_text(ACCIDENT.format(BETWEEN_DRAWS, kill))
+    env = with_accident(tmp_path, BETWEEN_DRAWS, kill, checkout / "src")
     assert subprocess.run(command, env=env, start_new_session=True, capture_output=True).returncode == -signal.SIGKILL
     assert len(list(copy.glob("results/inversion/draws/*.nc"))) == 1
+    (copy / "results/inversion/draws/mine.txt").write_text("mine")
 
     assert run(copy) == {"summarise_inversion"} and finished.stat().st_mtime_ns == written
+    assert (copy / "results/inversion/draws/mine.txt").read_text() == "mine"
     assert (copy / TABLES[0]).read_bytes() == (study / TABLES[0]).read_bytes()
     assert len(list(copy.glob("results/inversion/draws/*.nc"))) == 2
 
 
-def test_a_fault_in_one_fit_does_not_cost_the_other(study, checkout, tmp_path):
-    copy, env = with_accident(IN_SECOND_FIT, "1 / 0", study, checkout, tmp_path)
+def test_a_fault_in_one_fit_does_not_cost_the_other_and_is_tried_again(study, run, checkout, tmp_path):
+    copy, env = not_inverted(study, tmp_path), with_accident(tmp_path, IN_SECOND_FIT, "1 / 0", checkout / "src")
     assert "Some results are missing" in perennia("run", copy, "--cores=1", TABLES[0], env=env, faulty=True)
     rows = result(copy, "inversion/summary.tsv").query("parameter == 'Ne'").sort_values("median")
     assert rows["median"].notna().tolist() == [True, False] and "(ZeroDivisionError)" in rows.note.iloc[1]
+    assert fits(run(copy)) == {rows.population.iloc[1]}
+    assert (copy / TABLES[0]).read_bytes() == (study / TABLES[0]).read_bytes()
+    assert run(copy) == set()
 
 
 BREAK = """
@@ -169,6 +161,7 @@ def test_a_fault_in_one_populations_statistics_costs_nothing_else(study, checkou
     for warning in ("Population B: perennia met", "A: the stages were not compared", "could not be estimated for A"):
         assert warning in page
     assert "B (sampling-aware): not fitted" in page and "is missing" not in page
+    assert not list(copy.glob("results/work/kept/population_statistics/*"))
 
 
 def test_new_content_under_an_old_time_stamp_reruns_what_depends_on_it(study, run):
@@ -180,7 +173,8 @@ def test_new_content_under_an_old_time_stamp_reruns_what_depends_on_it(study, ru
 def test_one_populations_rows_leave_the_other_alone(study, run):
     rewrite(study / "samples.csv", "s32,B,adult\n", "")
     jobs = run(study)
-    assert fits(jobs) == {"B"} and "read_genotypes" not in jobs and not any(job.endswith("/A") for job in jobs)
+    assert fits(jobs) == {"B"} and "read_genotypes" not in jobs
+    assert computed(study, "clean_genotypes") == computed(study, "population_statistics") == {"B"}
     assert result(study, "genotypes/heterozygosity.tsv").n_b.tolist() == [8, 8, 8, 8, 7, 7]
 
 
@@ -195,7 +189,7 @@ def test_one_config_section_leaves_the_other_fits_alone(study, run):
         CONFIG
         | {"matrices": CONFIG["matrices"] | {"sizes": [200]}, "genotypes": CONFIG["genotypes"] | {"permutations": 50}},
     )
-    statistics = {"population_statistics/A", "population_statistics/B", "summarise_genotypes"}
+    statistics = {"population_statistics/0", "summarise_genotypes"}
     assert run(study) == {"clean_matrices", "solve_matrices", *statistics}
 
 
