@@ -16,12 +16,11 @@ checkpoint clean_census:
         units=f"{CENSUS}/units.json",
     log:
         f"{LOGS}/clean_census.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(10, per_megabyte=0.5),
     params:
         settings=plain(study.census, *CENSUS_READS),
         life_cycle=plain(study.life_cycle),
@@ -43,8 +42,8 @@ rule fit_census:
         "../../envs/bayes.yaml"
     threads: CHAINS
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(240),
+        mem_mb=memory(2000),
+        runtime=minutes(240),
     params:
         settings=plain(study.census, *CensusModelSettings.model_fields),
         life_cycle=plain(study.life_cycle),
@@ -60,16 +59,15 @@ rule summarise_census:
         for_units(checkpoints.clean_census, CENSUS_FIT),
     output:
         **tables("census", "summary", "years", "effects", "marked", "quadrats", "checks"),
-        draws=directory("results/census/draws"),
+        draws=folder("results/census/draws"),
         offers=f"{CENSUS}/offers.npz",
     log:
         f"{LOGS}/summarise_census.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(2000),
+        runtime=minutes(10),
     params:
         seed=study.seed,
         code=code("census/summarise"),
@@ -88,8 +86,8 @@ rule viability_of_census:
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(30),
+        mem_mb=memory(2000),
+        runtime=minutes(30),
     params:
         life_cycle=plain(study.life_cycle),
         viability=plain(study.viability),
@@ -107,16 +105,15 @@ rule describe_census:
         table=rules.viability_of_census.output.viability,
         remarks=rules.clean_census.output.remarks,
     output:
-        figures=directory("results/census/figures"),
+        figures=folder("results/census/figures"),
         section=f"{CENSUS}/section.json",
     log:
         f"{LOGS}/describe_census.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(60),
+        mem_mb=memory(2000),
+        runtime=minutes(60),
     params:
         life_cycle=plain(study.life_cycle),
         viability=plain(study.viability),

@@ -8,16 +8,15 @@ rule describe_comparison:
         inversion=[rules.summarise_inversion.output.gathered] if study.inversion else [],
     output:
         **tables("comparison", "stages", "diversity", "rates", "effective_size", "correlations"),
-        figures=directory("results/comparison/figures"),
+        figures=folder("results/comparison/figures"),
         section=f"{WORK}/comparison/section.json",
     log:
         f"{LOGS}/describe_comparison.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(2000),
+        runtime=minutes(10),
     params:
         life_cycle=plain(study.life_cycle),
         code=code("comparison"),

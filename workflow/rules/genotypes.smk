@@ -1,24 +1,6 @@
 # Each population's filtered sites → heterozygosity, diversity, selfing, kin, Fst and LD Ne.
 
-OBSERVED = f"{GENOTYPES}/observed/{{unit}}.npz"
 STATISTICS = f"{GENOTYPES}/statistics.npz"
-
-
-rule heterozygosity:
-    input:
-        unit_input(checkpoints.clean_genotypes),
-    output:
-        OBSERVED,
-    log:
-        f"{LOGS}/heterozygosity/{{unit}}.log",
-    conda:
-        "../../envs/core.yaml"
-    params:
-        settings=plain(study.genotypes, "one_ramet", "error_rate"),
-        data=unit_checksum(checkpoints.clean_genotypes),
-        code=code("genotypes/heterozygosity"),
-    script:
-        "../scripts/genotypes/heterozygosity.py"
 
 
 rule population_statistics:
@@ -53,6 +35,7 @@ rule summarise_genotypes:
         **tables("genotypes", "heterozygosity", "diversity", "stage_tests", "ld_ne", "loci", "differentiation"),
         **tables("genotypes", "mating", "relatives", "kin", "spatial", "structure"),
         statistics=STATISTICS,
+        observed=f"{GENOTYPES}/observed.npz",
     log:
         f"{LOGS}/summarise_genotypes.log",
     conda:

@@ -12,7 +12,6 @@ wildcard_constraints:
 rule invert:
     input:
         unit_input(checkpoints.clean_genotypes),
-        observed=OBSERVED,
     output:
         FIT,
     log:
@@ -21,12 +20,12 @@ rule invert:
         "../../envs/core.yaml"
     threads: MANY_THREADS
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(120),
+        mem_mb=memory(1000, per_megabyte=40),
+        runtime=minutes(120, per_megabyte=5),
     params:
         life_cycle=plain(study.life_cycle),
         settings=fit_settings,
-        error_rate=study.genotypes.error_rate,
+        calls=plain(study.genotypes, "one_ramet", "error_rate"),
         seed=study.seed,
         data=unit_checksum(checkpoints.clean_genotypes),
         code=code("inversion/fit"),
@@ -46,8 +45,8 @@ rule sweep_inversion:
         "../../envs/core.yaml"
     threads: MANY_THREADS
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
+        mem_mb=memory(2000, per_megabyte=40),
+        runtime=minutes(120, per_megabyte=5),
     params:
         life_cycle=plain(study.life_cycle),
         settings=fit_settings,
@@ -65,16 +64,15 @@ rule describe_fit:
         fit=FIT,
         sweeps=SWEEPS if study.inversion.sensitivity else [],
     output:
-        figures=directory("results/inversion/figures/{unit}.{method}"),
+        figures=folder("results/inversion/figures/{unit}.{method}"),
         section=f"{INVERSION}/sections/{{unit}}.{{method}}.json",
     log:
         f"{LOGS}/describe_fit/{{unit}}.{{method}}.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         life_cycle=plain(study.life_cycle),
         code=code("inversion/describe_fit"),
@@ -88,17 +86,16 @@ rule summarise_inversion:
         sweeps=for_fits(SWEEPS) if study.inversion.sensitivity else [],
     output:
         **tables("inversion", "summary", "generations", "fitted", "sensitivity", "elasticities", "curves"),
-        draws=directory("results/inversion/draws"),
+        draws=folder("results/inversion/draws"),
         offers=f"{INVERSION}/offers.npz",
         gathered=f"{INVERSION}/gathered.npz",
     log:
         f"{LOGS}/summarise_inversion.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(2000),
+        runtime=minutes(10),
     params:
         seed=study.seed,
         code=code("inversion/summarise"),
@@ -110,21 +107,20 @@ rule describe_inversion:
     input:
         rules.summarise_inversion.output,
         gathered=rules.summarise_inversion.output.gathered,
-        observed=for_fits(OBSERVED),
+        observed=rules.summarise_genotypes.output.observed,
         statistics=STATISTICS,
         sections=for_fits(rules.describe_fit.output.section),
         figures=for_fits(rules.describe_fit.output.figures),
     output:
-        figures=directory("results/inversion/figures/overview"),
+        figures=folder("results/inversion/figures/overview"),
         section=f"{INVERSION}/section.json",
     log:
         f"{LOGS}/describe_inversion.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         life_cycle=plain(study.life_cycle),
         code=code("inversion/describe"),

@@ -14,8 +14,8 @@ rule simulate_design:
         "../../envs/core.yaml"
     threads: MANY_THREADS
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(120),
+        mem_mb=memory(1000),
+        runtime=minutes(120),
     params:
         life_cycle=plain(study.life_cycle),
         design=plain(study.inversion.design, "rates", "size", "mating", "replicates"),
@@ -36,16 +36,15 @@ rule describe_design:
         ],
     output:
         **tables("inversion", "design"),
-        figures=directory("results/inversion/design"),
+        figures=folder("results/inversion/design"),
         section=f"{WORK}/design/section.json",
     log:
         f"{LOGS}/describe_design.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         life_cycle=plain(study.life_cycle),
         code=code("inversion/describe_design"),

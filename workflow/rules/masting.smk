@@ -15,12 +15,11 @@ checkpoint clean_masting:
         units=f"{MASTING}/units.json",
     log:
         f"{LOGS}/clean_masting.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(10, per_megabyte=0.5),
     params:
         settings=plain(study.masting, "trees", "traps", "climate", "transition_cues", "crop_cues", "forecast_years"),
         drop=DROP,
@@ -41,8 +40,8 @@ rule fit_masting:
         "../../envs/bayes.yaml"
     threads: 1  # species run side by side, and much of a fit is not sampling
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=plain(study.masting, *MastingFitSettings.model_fields),
         seed=study.seed,
@@ -56,16 +55,15 @@ rule describe_masting_species:
     input:
         MASTING_FIT,
     output:
-        figures=directory("results/masting/figures/{unit}"),
+        figures=folder("results/masting/figures/{unit}"),
         section=f"{MASTING}/sections/{{unit}}.json",
     log:
         f"{LOGS}/describe_masting_species/{{unit}}.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         code=code("masting/describe_species"),
     script:
@@ -78,17 +76,16 @@ rule summarise_masting:
     output:
         **tables("masting", "summary", "states", "paths", "share_on", "synchrony", "species_synchrony", "checks"),
         **tables("masting", "curves", "comparison", "forecast", "warming", "priors", "prior_sensitivity"),
-        draws=directory("results/masting/draws"),
+        draws=folder("results/masting/draws"),
         offers=f"{MASTING}/offers.npz",
         gathered=f"{MASTING}/gathered.npz",
     log:
         f"{LOGS}/summarise_masting.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(2000),
+        runtime=minutes(10),
     params:
         seed=study.seed,
         code=code("masting/summarise"),
@@ -105,16 +102,15 @@ rule describe_masting:
         sections=for_units(checkpoints.clean_masting, rules.describe_masting_species.output.section),
         figures=for_units(checkpoints.clean_masting, rules.describe_masting_species.output.figures),
     output:
-        figures=directory("results/masting/figures/overview"),
+        figures=folder("results/masting/figures/overview"),
         section=f"{MASTING}/section.json",
     log:
         f"{LOGS}/describe_masting.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         code=code("masting/describe"),
     script:

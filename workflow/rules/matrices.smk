@@ -12,12 +12,11 @@ rule clean_matrices:
         remarks=f"{MATRICES}/cleaning.npz",
     log:
         f"{LOGS}/clean_matrices.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(10, per_megabyte=0.5),
     params:
         settings=plain(study.matrices),
         drop=DROP,
@@ -35,12 +34,11 @@ rule solve_matrices:
         solved=f"{MATRICES}/solved.npz",
     log:
         f"{LOGS}/solve_matrices.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(120),
+        mem_mb=memory(1000),
+        runtime=minutes(120),
     params:
         settings=plain(study.matrices, "sizes", "sensitivity"),
         code=code("matrices/solve"),
@@ -56,12 +54,11 @@ rule assess_matrices:
         futures=f"{MATRICES}/futures.npz",
     log:
         f"{LOGS}/assess_matrices.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(60),
+        mem_mb=memory(2000),
+        runtime=minutes(60),
     params:
         settings=plain(study.matrices, "sizes"),
         viability=plain(study.viability),
@@ -81,16 +78,15 @@ rule describe_matrices:
         remarks=rules.clean_matrices.output.remarks,
         solved=rules.solve_matrices.output.solved,
     output:
-        figures=directory("results/matrices/figures"),
+        figures=folder("results/matrices/figures"),
         section=f"{MATRICES}/section.json",
     log:
         f"{LOGS}/describe_matrices.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(30),
+        mem_mb=memory(1000),
+        runtime=minutes(30),
     params:
         settings=plain(study.matrices, "sensitivity"),
         viability=plain(study.viability),

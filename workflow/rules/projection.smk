@@ -9,16 +9,15 @@ rule project:
         **{name: f"{WORK}/{name}/offers.npz" for name in study.projection.analyses},
     output:
         **tables("projection", "summary", "contrasts", "stages", "uncertainty", "sources"),
-        draws=directory("results/projection/draws"),
+        draws=folder("results/projection/draws"),
         gathered=f"{PROJECTION}/gathered.npz",
     log:
         f"{LOGS}/project.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(60),
+        mem_mb=memory(4000),
+        runtime=minutes(60),
     params:
         settings=plain(study.projection),
         life_cycle=plain(study.projected_cycle),
@@ -37,12 +36,11 @@ rule assess_projection:
         futures=f"{PROJECTION}/futures.npz",
     log:
         f"{LOGS}/assess_projection.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(60),
+        mem_mb=memory(4000),
+        runtime=minutes(60),
     params:
         settings=plain(study.projection),
         life_cycle=plain(study.projected_cycle),
@@ -60,16 +58,15 @@ rule describe_projection:
         futures=rules.assess_projection.output.futures,
         gathered=rules.project.output.gathered,
     output:
-        figures=directory("results/projection/figures"),
+        figures=folder("results/projection/figures"),
         section=f"{PROJECTION}/section.json",
     log:
         f"{LOGS}/describe_projection.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         settings=plain(study.projection),
         life_cycle=plain(study.projected_cycle),

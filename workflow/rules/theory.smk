@@ -14,8 +14,8 @@ rule simulate_theory:
         "../../envs/core.yaml"
     threads: MANY_THREADS
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=plain(study.theory, "life_histories", "replicates", "years"),
         seed=study.seed,
@@ -32,12 +32,11 @@ rule summarise_theory:
         summarised=f"{THEORY}/summarised.npz",
     log:
         f"{LOGS}/summarise_theory.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         life_histories=study.theory.life_histories,
         seed=study.seed,
@@ -51,16 +50,15 @@ rule describe_theory:
         rules.summarise_theory.output,
         summarised=rules.summarise_theory.output.summarised,
     output:
-        figures=directory("results/theory/figures"),
+        figures=folder("results/theory/figures"),
         section=f"{THEORY}/section.json",
     log:
         f"{LOGS}/describe_theory.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         code=code("theory/describe"),
     script:

@@ -1,8 +1,14 @@
 """Simulate each population's futures from its last census."""
 
+from pathlib import Path
+
+import pandas as pd
+
 from perennia.census.fit import CensusFit
 from perennia.census.futures import census_viability
 from perennia.lifecycle.cycle import LifeCycle
+from perennia.study.batches import kept
+from perennia.study.checksums import checksum
 from perennia.study.step import step
 from perennia.tables.records import load, save
 from perennia.tables.results import stack, write_table
@@ -10,7 +16,13 @@ from perennia.viability.settings import ViabilitySettings
 
 with step(globals()) as job:
     cycle, settings = LifeCycle(**job.params.life_cycle), ViabilitySettings(**job.params.viability)
-    fits = (load(CensusFit, path) for path in job.input)
-    table = stack(census_viability(cycle, fit, settings, job.params.seed, len(job.input)) for fit in fits)
+
+    def futures(path: str) -> pd.DataFrame:
+        def simulate() -> pd.DataFrame:
+            return census_viability(cycle, load(CensusFit, path), settings, job.params.seed, len(job.input))
+
+        return kept(job, Path(path).stem, f"{checksum(path)} of {len(job.input)}", pd.DataFrame, simulate)
+
+    table = stack(map(futures, job.input))
     write_table(table, job.output.viability)
     save(table, job.output.rows)

@@ -19,3 +19,4 @@ with step(globals()) as job:
     )
     write_tables(statistics, job.output)
     save(statistics, job.output.statistics)
+    save([one.observed for one in analysed], job.output.observed)

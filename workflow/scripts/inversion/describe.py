@@ -12,7 +12,7 @@ from perennia.tables.records import load
 
 with step(globals()) as job, describing(job, "Life history from genotypes") as section:
     summary, refits = load(list[pd.DataFrame], job.input.gathered)
-    samples = [load(Observed, path) for path in dict.fromkeys(job.input.observed)]
+    samples = [one for one in load(list[Observed], job.input.observed) if one.population in set(summary.population)]
     describe(
         section,
         LifeCycle(**job.params.life_cycle),
