@@ -4,8 +4,8 @@
 
 It needs Debian's slurm-wlm, munge and iproute2. Slurm runs in network and mount namespaces of its own, on loopback,
 and is stopped at the end. The checkout is read-only there and the kernel cache starts empty, so jobs compile at once.
-One job is killed, to see it come back with more memory, and the config is then saved with another seed, which must change
-no result.
+One job is killed, to see it come back with more memory, and the config is then saved with another seed, which must
+change no result.
 """
 
 import argparse

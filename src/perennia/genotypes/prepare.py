@@ -1,7 +1,6 @@
 """From loaded genotypes and the sample sheet to each population's neutral sites."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,6 +16,7 @@ from perennia.genotypes.pca import Components, principal_components
 from perennia.genotypes.quality import sample_quality
 from perennia.genotypes.settings import SiteSettings
 from perennia.genotypes.tables import Prepared
+from perennia.tables.records import Keep, digest, without_keeping
 from perennia.tables.results import frame_of, keyed, stack_fields
 
 _SCREE, _SCORES, _PCA_SITES = 25, 10, 200_000
@@ -27,10 +27,6 @@ _BY_AGE = ("seed", "offspring", "seedling", "young", "juvenile", "sapling", "veg
 class PreparedSet:
     kept: Genotypes
     tables: Prepared
-
-
-# Gives what some work on a named sample set gave before for the same content, or else does it.
-Keep = Callable[[str, str, Callable[[], PreparedSet]], PreparedSet]
 
 
 def sample_sets(sheet: pd.DataFrame, per_population: bool) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -85,10 +81,6 @@ def _prepare_set(*arguments: Any) -> PreparedSet:
     return PreparedSet(*prepare(*arguments))
 
 
-def _digest(table: pd.DataFrame) -> str:
-    return hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes()).hexdigest()
-
-
 def split_populations(
     genotypes: Genotypes, sheet: pd.DataFrame, order: Sequence[str], areas: Mapping[str, float]
 ) -> Iterator[Staged]:
@@ -111,17 +103,13 @@ def stage_order(sampled: Iterable[str], life_cycle: Sequence[str] | None) -> lis
     return list(dict.fromkeys([*(life_cycle or []), *sorted(sorted(set(sampled)), key=place)]))
 
 
-def _without_keeping(_name: str, _content: str, work: Callable[[], PreparedSet]) -> PreparedSet:
-    return work()
-
-
 def prepare_populations(
     genotypes: Genotypes,
     sheet: pd.DataFrame,
     settings: SiteSettings,
     stages: Sequence[str] | None,
     areas: Mapping[str, float] | None = None,
-    keep: Keep = _without_keeping,
+    keep: Keep = without_keeping,
 ) -> tuple[list[Staged], Prepared]:
     """Populations come in the order in which the sheet first names them, and stages in that of `stage_order`.
 
@@ -130,18 +118,13 @@ def prepare_populations(
     order = stage_order(sheet.stage, stages)
     multiallelic = mostly_multiallelic(genotypes, sheet["sample"].tolist())
     per_population = settings.sample_sets == "per_population"
-    sites_digest = _digest(genotypes.sites) if per_population else ""
+    sites_digest = digest(genotypes.sites) if per_population else ""
     populations, tables = dict[str, Staged](), []
     for name, rows in sample_sets(sheet, per_population):
         own = genotypes.keep_samples(rows["sample"].tolist())
         work = partial(_prepare_set, name, own, rows, settings, multiallelic)
         if per_population:
-            content = [
-                sites_digest,
-                _digest(rows[["sample", "stage"]]),
-                hashlib.sha256(own.packed.tobytes()).hexdigest(),
-            ]
-            prepared = keep(name, f"{content} {multiallelic}", work)
+            prepared = keep(name, [sites_digest, multiallelic, rows[["sample", "stage"]], own.packed], work)
         else:
             prepared = work()
         populations |= {one.population: one for one in split_populations(prepared.kept, rows, order, areas or {})}

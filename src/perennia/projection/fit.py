@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from perennia.projection.years import ScenarioYears
 from perennia.randomness import stream
 from perennia.sampling import posterior
 from perennia.sampling.offers import Offer, offer
+from perennia.tables.records import Keep, without_keeping
 from perennia.tables.results import frame_of, join_notes, keyed
 
 COMPARED = ["growth_rate", "generation_time", "Ne", "heterozygosity_lost"]
@@ -196,8 +198,16 @@ def take_all(
 
 
 def project(
-    cycle: LifeCycle, settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], seed: int = 1
+    cycle: LifeCycle,
+    settings: ProjectionSettings,
+    offers: Mapping[str, Sequence[Offer]],
+    seed: int = 1,
+    keep: Keep = without_keeping,
 ) -> list[Projection]:
     """One projection for each population. `offers` holds the units of each analysis that the settings name."""
     settings, populations, take = take_all(cycle, settings, offers, seed)
-    return [_project(cycle, settings, take(name), name, seed) for name in populations]
+    projections = []
+    for name in populations:
+        taken = take(name)
+        projections.append(keep(name, taken.content, partial(_project, cycle, settings, taken, name, seed)))
+    return projections

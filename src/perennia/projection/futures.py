@@ -1,6 +1,7 @@
 """The viability of each population under each scenario: `projection/viability.tsv`."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from perennia.projection.settings import BASELINE, SIZE, ProjectionSettings
 from perennia.projection.years import ScenarioYears
 from perennia.randomness import stream
 from perennia.sampling.offers import Offer
+from perennia.tables.records import Keep, without_keeping
 from perennia.tables.results import join_notes, keyed, stack
 from perennia.viability.assess import Population, assess, not_simulated, starts_from_settings, visible_by_name
 from perennia.viability.settings import ViabilitySettings
@@ -149,8 +151,14 @@ def assess_scenarios(
     offers: Mapping[str, Sequence[Offer]],
     viability: ViabilitySettings,
     seed: int = 1,
+    keep: Keep = without_keeping,
 ) -> pd.DataFrame:
     """The draws are those of `fit.project`, and all scenarios of a population meet the same years."""
     settings, populations, take = take_all(cycle, settings, offers, seed)
     units = len(populations) * (1 + len(settings.scenarios))
-    return stack(_assess_population(cycle, settings, take(name), name, viability, seed, units) for name in populations)
+    tables = []
+    for name in populations:
+        taken = take(name)
+        work = partial(_assess_population, cycle, settings, taken, name, viability, seed, units)
+        tables.append(keep(name, [units, taken.content], work))
+    return stack(tables)

@@ -82,6 +82,11 @@ class Taken:
     table: pd.DataFrame
     units: dict[str, tuple[Offer, Ints]] = field(default_factory=dict)  # of each source, with the row of each draw
 
+    @property
+    def content(self) -> list[object]:
+        """All that was taken from, by which a projection is kept from one run to the next."""
+        return [self.table, *(unit for unit, _ in self.units.values())]
+
 
 def take_draws(
     settings: ProjectionSettings, offers: Mapping[str, Sequence[Offer]], population: str, seed: int

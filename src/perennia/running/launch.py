@@ -7,12 +7,13 @@ import re
 import shutil
 import signal
 import subprocess
+import textwrap
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from perennia.errors import DISK_FULL, FAULT, FAULT_STATUS, InputError, clipped, counted
+from perennia.errors import DISK_FULL, FAULT, FAULT_STATUS, InputError, counted
 from perennia.running import events, warm
 from perennia.running.display import PlainDisplay, duration, open_display
 from perennia.running.lifeline import Lifeline
@@ -30,6 +31,7 @@ _REPLACED = re.compile(  # what the display says in its own words
 )
 _TROUBLE = re.compile(r"Traceback|--- Logging error|Exception ignored|\w+(Error|Exception)\b")
 _NO_SPACE = re.compile(f"No space left on device|Disk quota exceeded|{re.escape(DISK_FULL)}")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _LOCK_TRIES, _LONGEST_HEADLINE = 20, 240
 
 
@@ -134,7 +136,8 @@ def _closing_lines(study: Path, status: int, seconds: float) -> Iterator[str]:
         headlines = json.loads((study / HEADLINES).read_text("utf-8"))
         yield ""
         for title, finding in headlines["findings"].items():
-            yield f"{title}: {clipped(finding, _LONGEST_HEADLINE)}"
+            first_sentence = _SENTENCE_END.split(finding)[0]
+            yield f"{title}: {textwrap.shorten(first_sentence, _LONGEST_HEADLINE, placeholder='…')}"
         yield ""
         warnings = f", with {counted(headlines['warnings'], 'warning')}"
     if status == FAULT_STATUS:

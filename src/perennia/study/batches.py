@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 from perennia import progress
 from perennia.study.paths import KEPT
 from perennia.study.step import Step
-from perennia.tables.records import load, save
+from perennia.tables.records import Keep, digest, load, save
+from perennia.tables.results import file_stem
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
@@ -37,6 +38,11 @@ def kept(job: Step, stem: str, content: str, kind: type[Result], work: Callable[
         return result
     save(result, file)
     return load(kind, file)  # so that a result is the same whether it is new or kept
+
+
+def keeper(job: Step, kind: type[Any]) -> Keep:
+    """For a job that works through all units itself."""
+    return lambda name, content, work: kept(job, file_stem(name), digest(content), kind, work)
 
 
 def for_each_unit(job: Step, unit_kind: type[Unit], kind: type[Result], work: Callable[[Unit], Result]) -> list[Result]:

@@ -5,7 +5,9 @@ code, and equal content gives equal bytes, so a checksum tells whether it change
 """
 
 import dataclasses
+import hashlib
 import json
+from collections.abc import Callable
 from types import UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -15,6 +17,14 @@ import pandas as pd
 from perennia.tables.results import PathLike, whole_file
 
 Record = TypeVar("Record")
+# Takes a unit's name, a record of all that its result depends on, and the work that gives that result. It may return
+# what the work gave in an earlier run.
+Keep = Callable[[str, Any, Callable[[], Any]], Any]
+
+
+def without_keeping(_name: str, _content: Any, work: Callable[[], Record]) -> Record:
+    """The `Keep` that always does the work."""
+    return work()
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:
@@ -58,6 +68,15 @@ def save(record: Any, path: PathLike) -> None:
     layout = json.dumps(_encode(record, arrays)).encode()
     with whole_file(path) as partial, partial.open("wb") as file:
         np.savez(file, layout=np.frombuffer(layout, np.uint8), **arrays)
+
+
+def digest(record: Any) -> str:
+    """A checksum of anything that `save` can store."""
+    arrays: dict[str, Any] = {}
+    checksum = hashlib.sha256(json.dumps(_encode(record, arrays)).encode())
+    for array in arrays.values():
+        checksum.update(f"{array.dtype} {array.shape}".encode() + array.tobytes())
+    return checksum.hexdigest()
 
 
 def load(kind: type[Record], path: PathLike) -> Record:

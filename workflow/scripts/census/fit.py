@@ -10,7 +10,6 @@ from perennia.tables.records import load, save
 with step(globals()) as job:
     census, cycle = load(Census, job.input[0]), LifeCycle(**job.params.life_cycle)
     job.label = f"census of {census.population}"
-    job.say("sampling")
     fit = job.attempt(
         lambda: fit_census(cycle, census, ModelSettings(**job.params.settings), job.params.seed, job.threads),
         lambda reason: unfitted(cycle, census, reason),

@@ -1,18 +1,16 @@
 """Match the sample sheet, filter the sites, and write one file for each population."""
 
-from collections.abc import Callable
-
 from perennia.genotypes.files import Loaded
 from perennia.genotypes.places import read_areas
 from perennia.genotypes.prepare import PreparedSet, expected_seconds, prepare_populations
 from perennia.genotypes.samples import match_samples
 from perennia.genotypes.settings import SiteSettings
-from perennia.study.batches import kept
+from perennia.study.batches import keeper
 from perennia.study.step import step
 from perennia.study.units import write_units
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.records import load, save
-from perennia.tables.results import file_stem, write_tables
+from perennia.tables.results import write_tables
 from perennia.tables.spec import TableSpec
 
 with step(globals()) as job:
@@ -22,10 +20,7 @@ with step(globals()) as job:
     sheet = match_samples(loaded, settings.samples, stages, cleaning)
     census_sites = job.params.census_sites and TableSpec(**job.params.census_sites)
     areas = read_areas(settings.sites, census_sites, sheet.population.unique().tolist(), cleaning)
-
-    def keep(name: str, content: str, work: Callable[[], PreparedSet]) -> PreparedSet:
-        return kept(job, file_stem(name), content, PreparedSet, work)
-
+    keep = keeper(job, PreparedSet)
     populations, prepared = prepare_populations(loaded.genotypes, sheet, settings, stages, areas, keep)
     write_tables(prepared, job.output)
     save(prepared, job.output.prepared)

@@ -1,10 +1,11 @@
 """Project each population, and store the draws of each scenario."""
 
 from perennia.lifecycle.cycle import LifeCycle
-from perennia.projection.fit import project
+from perennia.projection.fit import Projection, project
 from perennia.projection.settings import ProjectionSettings
 from perennia.sampling.draws import write_all_draws
 from perennia.sampling.offers import Offer
+from perennia.study.batches import keeper
 from perennia.study.step import step
 from perennia.tables.records import load, save
 from perennia.tables.results import file_stem, stack_fields, write_tables
@@ -12,7 +13,7 @@ from perennia.tables.results import file_stem, stack_fields, write_tables
 with step(globals()) as job:
     settings, seed = ProjectionSettings(**job.params.settings), job.params.seed
     offers = {name: load(list[Offer], job.input[name]) for name in settings.analyses}
-    projections = project(LifeCycle(**job.params.life_cycle), settings, offers, seed)
+    projections = project(LifeCycle(**job.params.life_cycle), settings, offers, seed, keeper(job, Projection))
     tables = stack_fields([one.tables for one in projections])
     write_tables(tables, job.output)
     save(tables, job.output.gathered)
