@@ -21,6 +21,7 @@ from perennia.germination.simulate import simulate_class, simulate_tracks
 from perennia.germination.stages import Joint, fit_stages
 from perennia.randomness import stream
 from perennia.report.section import Section
+from perennia.sampling.raw import DIFFERS
 from tests.comparing import assert_close
 from tests.germination.reference import DEGREE_DAYS, TRUTH, assert_gradient
 
@@ -66,6 +67,9 @@ def test_tracked_seeds_give_back_their_parameters(trays):
             assert_near(rows, name, getattr(TRUTHS[fit.name], name))
         assert rows.high.h_bar / rows.low.h_bar < 1.2
         assert fit.fit.note.iloc[0] == ""
+        assert rows.raw.germinated == fit.fit.seen.iloc[0] / 250
+        assert rows.raw.notna().sum() == 4
+        assert not rows.note.drop("germinated").str.contains(DIFFERS).any()  # a tenth of the seedlings do die unseen
     shared = stages.table.set_index("parameter")
     assert_near(shared, "mode_2", 45)
     assert_near(shared, "variance_3", 500)
@@ -153,6 +157,7 @@ def test_no_deaths_put_survival_at_its_boundary():
     assert (rows.estimate.alpha, rows.estimate.survival_to_age) == (0, 1)
     assert rows.note.alpha == "at the boundary, 0"
     assert 0 < rows.high.alpha < 0.02
+    assert rows.raw.germinated == 0.4 and not rows.note.str.contains(DIFFERS).any()
 
 
 def test_survival_stays_uncertain_when_every_seed_lives():
@@ -179,6 +184,19 @@ def test_uneven_sets_and_a_poor_fit_are_noted():
         "misses the counts of day 30"
         in fitted(counted([7, 7, 6], [8, 7, 7]), fixed={**all_but(), "h_bar": 350})[1].note
     )
+
+
+def test_a_share_that_rests_on_unseen_deaths_is_held_against_the_seedlings_seen(tmp_path, monkeypatch):
+    monkeypatch.setattr("perennia.report.style.save", lambda figure, stem: stem)
+    classes = [counted(*[[1, 2, 2], [0, 1, 1], [1, 3, 3]] * 4)]
+    settings = FitSettings(fixed={**all_but("g"), "alpha": 0.9, "beta": 0.3}, starts=2)
+    fits, tables = fit_classes(classes, settings, 1)
+    row = tables.estimates.set_index("parameter").loc["germinated"]
+    assert row.raw == 0.2 and row.estimate > row.raw_high
+    assert f"{DIFFERS}, which give 0.2 (24 of 120 seeds seen to come up)" in row.note and "died unseen" in row.note
+    describe(section := Section("Germination", str(tmp_path)), classes, fits, tables, settings)
+    assert any(warning.startswith("In a, germinated is fitted as") for warning in section.warnings)
+    assert "; raw 0.2) in a" in section.findings[1]
 
 
 def test_the_published_sampler_reports_its_cap():

@@ -87,7 +87,7 @@ def test_faults_in_every_table_are_listed_at_once(read):
     ("settings", "message"),
     [
         ({"degree_days": "a"}, "nothing to fit"),
-        ({"counts": "a"}, "either `degree_days` or `temperature`"),
+        ({"counts": "a", "degree_days": "a", "temperature": "a"}, "either `degree_days` or `temperature`"),
         ({"fixed": {"modes": [5, 3]}}, "must rise"),
         ({"fixed": {"modes": [3, 5], "variances": [1]}}, "differ in length"),
     ],

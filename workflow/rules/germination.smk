@@ -26,6 +26,7 @@ checkpoint clean_germination:
         settings=plain(
             study.germination,
             "counts",
+            "counted",
             "seeds",
             "degree_days",
             "temperature",
@@ -89,7 +90,7 @@ rule summarise_germination:
         classes=for_units(checkpoints.clean_germination, CLASS_FIT),
         joint=lambda wildcards: [STAGE_CURVES] * bool(staged_classes()),
     output:
-        **tables("germination", "estimates", "fits", "stages", "counts"),
+        **tables("germination", "estimates", "fits", "stages", "counts", "contrasts"),
         draws=directory("results/germination/draws"),
         offers=f"{GERMINATION}/offers.npz",
         gathered=f"{GERMINATION}/gathered.npz",
@@ -102,7 +103,7 @@ rule summarise_germination:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        settings=plain(study.germination, "fixed"),
+        settings=plain(study.germination, "fixed", "control"),
         seed=study.seed,
         code=code("germination/summarise"),
     script:

@@ -35,7 +35,7 @@ def count_table(seeds: SeedClass, point: Point | None) -> pd.DataFrame:
         shares = [expected_shares(tables_at(point, heat)) for heat in seeds.degree_days]
         table["fitted"] = table.seeds * [shares[site][stage, day] for site, day, stage in places]
     return table.assign(
-        degree_days=[seeds.degree_days[site][day] for site, day, _ in places],
+        degree_days=[seeds.degree_days[site][day] if seeds.thermal else np.nan for site, day, _ in places],
         site=[seeds.sites[site] for site in table.site],
         stage=[str(stage or ALL_STAGES) for stage in table.stage],
     )[COUNT_COLUMNS]

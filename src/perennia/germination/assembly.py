@@ -98,11 +98,11 @@ class Assembler:
         # A dropped row may have been one stage of any visit that its other cells allow.
         namesake = lost["class"].isin(visits.rows["class"][visits.rows["set"] == name] if len(lost) else [])
         ours = ~namesake | (lost["class"] == rows["class"].iloc[0])
-        lost_dates = lost.date[ours & lost.site.isin([rows.site.iloc[0], ""]) & lost["set"].isin([name, ""])]
-        undated = bool((~lost_dates.isin(rows.date)).any())
+        lost_dates = lost.visit[ours & lost.site.isin([rows.site.iloc[0], ""]) & lost["set"].isin([name, ""])]
+        undated = bool((~lost_dates.isin(rows.visit)).any())
         last_stage = max(self.stages, visits.rows.stage.max()) if len(lost_dates) else 0
         cells, found = rows[["row", "stage", "count", "sown"]].to_numpy(float), []
-        for (day, date), at in sorted(rows.groupby(["day", "date"]).indices.items()):
+        for (day, date), at in sorted(rows.groupby(["day", "visit"]).indices.items()):
             lacks_a_stage = (cells[at, 1] > 0).sum() < last_stage
             damaged = lacks_a_stage and (undated or date in set(lost_dates))
             if day > 0 and (seen := self._one_visit(visits, cells[at], damaged)) is not None:

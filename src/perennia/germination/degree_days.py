@@ -1,25 +1,16 @@
 """Each site's degree days, as given or summed from daily temperatures."""
 
-from typing import NamedTuple
-
 import numpy as np
-import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import counted
 from perennia.germination.settings import GerminationSettings
+from perennia.germination.timing import Warmth, read_timed
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.reader import read_table
 from perennia.tables.spec import Column
 
-_KEYS = [Column("site"), Column("date", "date")]
 _GIVEN = Column("degree_days", "number", low=0)
 _TEMPERATURE = Column("temperature", "number", low=-70, high=60)
-
-
-class Warmth(NamedTuple):
-    sowing: pd.Timestamp
-    degree_days: Floats  # from day 0
 
 
 def from_temperatures(temperatures: Floats, base: float) -> Floats:
@@ -28,17 +19,20 @@ def from_temperatures(temperatures: Floats, base: float) -> Floats:
 
 
 def read_warmth(settings: GerminationSettings, cleaning: Cleaning) -> dict[str, Warmth]:
+    """The result is empty for a study without temperatures."""
     spec, column = (settings.degree_days, _GIVEN) if settings.degree_days else (settings.temperature, _TEMPERATURE)
-    assert spec is not None
+    if spec is None:
+        return {}
     # No row may be dropped: that would leave a gap, or move the day of sowing.
-    table = read_table(spec, [*_KEYS, column], Cleaning(False, cleaning.entries))
-    table.require_unique(["site", "date"])
+    table, when = read_timed(spec, [Column("site"), column], Cleaning(False, cleaning.entries), thermal=True)
+    table.require_unique(["site", when])
     frame = table.frame
-    before = frame.sort_values("date", kind="stable").groupby("site")[["date", column.name]].shift().sort_index()
-    missing = (frame.date - before.date).dt.days - 1
+    before = frame.sort_values(when, kind="stable").groupby("site")[[when, column.name]].shift().sort_index()
+    step = (frame.date - before.date).dt.days if when == "date" else frame.day - before.day.fillna(0)
+    missing = step - 1
     table.reject(
         missing > 0,
-        "date",
+        when,
         lambda row: (
             f"follows a gap of {counted(missing[row.name], 'day')} at site '{row.site}'. Give a value for every day,"
             " interpolated if need be"
@@ -54,8 +48,11 @@ def read_warmth(settings: GerminationSettings, cleaning: Cleaning) -> dict[str, 
             ),
         )
     sites = {}
-    for site, rows in table.finish().sort_values("date").groupby("site"):
+    for site, rows in table.finish().sort_values(when).groupby("site"):
         values = np.array(rows[column.name], dtype=float)
         summed = values if settings.degree_days else from_temperatures(values, settings.base_temperature)
-        sites[site] = Warmth(rows.date.iloc[0], summed)
+        if when == "date":
+            sites[site] = Warmth(rows.date.iloc[0], summed)
+        else:  # a table that starts on day 1 gives the day of sowing no warmth
+            sites[site] = Warmth(None, np.append(np.zeros(int(rows.day.iloc[0])), summed))
     return sites

@@ -22,8 +22,8 @@ _POSITIVE: Scale = (lambda x: np.log(np.maximum(x, 1e-300)), np.exp)
 
 
 class _Margin:
-    def __init__(self, quantity: Quantity, row: Mapping[str, Any]) -> None:
-        self._to, self._back = _SHARE if quantity.highest == 1 else _POSITIVE if row["low"] > 0 else _FROM_ZERO
+    def __init__(self, is_share: bool, row: Mapping[str, Any]) -> None:
+        self._to, self._back = _SHARE if is_share else _POSITIVE if row["low"] > 0 else _FROM_ZERO
         low, self._centre, high = (self._to(row[name]) for name in ("low", "estimate", "high"))
         self._below, self._above = (self._centre - low) / _Z, (high - self._centre) / _Z
 
@@ -41,7 +41,7 @@ def profile_draws(
     """A column for each quantity that is fixed, or has an estimate and a bounded interval. `rows` are its estimates."""
     known = [(one, row) for one, row in zip(quantities, rows, strict=True) if np.isfinite(row.get("estimate", np.nan))]
     free = [(one, row) for one, row in known if np.isfinite(row.get("high", np.inf))]
-    margins = [_Margin(one, row) for one, row in free]
+    margins = [_Margin(one.highest == 1, row) for one, row in free]
     traces = np.eye(len(free))
     for a, (_, row) in enumerate(free):
         for b, ((one, _), margin) in enumerate(zip(free, margins, strict=True)):
@@ -55,3 +55,14 @@ def profile_draws(
     return pd.DataFrame(
         fixed | {one.name: margin.values(own) for (one, _), margin, own in zip(free, margins, scores, strict=True)}
     )
+
+
+def laboratory_draws(rows: Sequence[Mapping[str, Any]], rng: np.random.Generator) -> pd.DataFrame:
+    """Draws with a laboratory test's intervals. The shares move together, and apart from the times."""
+    of_shares, of_times = rng.standard_normal((2, DRAWS))
+    draws = {}
+    for row in rows:
+        if "estimate" in row:
+            is_share = row["parameter"] in ("germinated", "established")
+            draws[row["parameter"]] = _Margin(is_share, row).values(of_shares if is_share else of_times)
+    return pd.DataFrame(draws)

@@ -79,7 +79,8 @@ def courses_figure(fitted: Sequence[Fitted]) -> Figure:
         label = group if len(names) <= _MOST_NAMED else None
         rising.plot(heat, 1 - tables.germination[NOT_YET, 0], label=label, **style)
         lasting.plot(tables.survival[ALIVE, 0, : seeds.oldest_age[1] + 1], **style)
-    rising.set(xlabel="degree days", ylabel="share of seeds germinated, seen or not", ylim=(0, 1.03))
+    clock = "degree days" if fitted[0][0].thermal else "days since sowing"
+    rising.set(xlabel=clock, ylabel="share of seeds germinated, seen or not", ylim=(0, 1.03))
     lasting.set(xlabel="days since germination", ylabel="share of seedlings alive", ylim=(0, 1.03))
     legend(figure)
     return figure

@@ -9,9 +9,11 @@ import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import counted
-from perennia.germination import published
+from perennia.germination import laboratory, published
 from perennia.germination.adequacy import COUNT_COLUMNS, count_table, design_note, misfit_note, uneven_note
-from perennia.germination.draws import profile_draws
+from perennia.germination.contrasts import Side, contrast_table
+from perennia.germination.course import Course, course_of
+from perennia.germination.draws import laboratory_draws, profile_draws
 from perennia.germination.intervals import Region
 from perennia.germination.layout import Layout, shares_stages
 from perennia.germination.likelihood import Estimate, Likelihood, add_up
@@ -19,13 +21,15 @@ from perennia.germination.model import DELTA, G, Point, tables_at
 from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass
 from perennia.germination.quantities import Quantity, class_quantities
+from perennia.germination.raw_counts import raw_values
 from perennia.germination.settings import FitSettings
 from perennia.germination.stages import StageFit, fit_stages
 from perennia.germination.starts import class_starts, stage_start, tops_from
 from perennia.germination.verdicts import ESTIMATE_COLUMNS, FIXED, NOT_CONVERGED, NOT_IDENTIFIED, estimate_rows
 from perennia.randomness import stream
 from perennia.sampling.offers import Offer, offer
-from perennia.tables.results import frame_of, join_notes, stack
+from perennia.sampling.raw import beside_raw
+from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 FIT_COLUMNS = ["class", "sets", "seeds", "log_likelihood", "monte_carlo_error", "method", "seen", "note"]
 PARAMETERS = ("g", "gamma", "h_bar", "delta", "alpha", "beta")
@@ -35,6 +39,8 @@ NO_DATA = "no usable visit"
 IMPOSSIBLE = "the data cannot arise under the fixed values"
 NOISY = "Monte Carlo error blurs the intervals"
 CAPPED = "the published sampler reached its cap"
+SOWING_ASSUMED = "counted from the first date, which was taken for the sowing"
+_FROM_SOWING = ("h_bar", "days_to_half")
 _TOO_NOISY = 0.4  # in log-likelihood, which moves an end by a tenth of its distance from the estimate
 
 
@@ -47,6 +53,7 @@ class ClassFit:
     rates: Floats | None  # None if nothing was fitted
     curves: Floats | None
     draws: pd.DataFrame = field(default_factory=pd.DataFrame)
+    course: Course | None = None  # of a laboratory test
 
     @property
     def offered(self) -> Offer:
@@ -66,14 +73,28 @@ class GerminationTables:
     fits: pd.DataFrame
     stages: pd.DataFrame
     counts: pd.DataFrame
+    contrasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def _estimate_table(seeds: SeedClass, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The rows beside their raw counterparts, and with the doubts that reading the counts raised."""
+    table = frame_of(({"class": seeds.name, **row} for row in rows), ["class", *ESTIMATE_COLUMNS])
+    estimated = set(table.parameter[table.low.notna()])
+    for place, name in table.parameter.items():
+        if name in estimated:
+            assumed = SOWING_ASSUMED if seeds.sowing_assumed and name in _FROM_SOWING else ""
+            table.loc[place, "note"] = join_notes(table.note[place], seeds.doubt, assumed)
+    raws = raw_values(seeds) if estimated else {}
+    return beside_raw(table, {name: raw for name, raw in raws.items() if name in estimated}, "estimate")
 
 
 def _result(seeds: SeedClass, rows: list[dict[str, Any]], point: Point | None, fit: dict[str, Any]) -> ClassFit:
-    fit = {**fit, "class": seeds.name, "sets": len(seeds.sets), "seeds": seeds.seeds, "seen": seeds.emerged}
+    sets = len(seeds.dishes or seeds.sets)
+    fit = {**fit, "class": seeds.name, "sets": sets, "seeds": seeds.seeds, "seen": seeds.emerged}
     return ClassFit(
         seeds.name,
-        frame_of(({"class": seeds.name, **row} for row in rows), ["class", *ESTIMATE_COLUMNS]),
-        frame_of([{"method": "", **fit, "note": join_notes(fit["note"], seeds.note)}], FIT_COLUMNS),
+        _estimate_table(seeds, rows),
+        frame_of([{"method": "", **fit, "note": join_notes(fit["note"], seeds.note, seeds.doubt)}], FIT_COLUMNS),
         count_table(seeds, point).assign(**{"class": seeds.name})[["class", *COUNT_COLUMNS]],
         *(point or (None, None)),
     )
@@ -82,9 +103,9 @@ def _result(seeds: SeedClass, rows: list[dict[str, Any]], point: Point | None, f
 def unfitted(seeds: SeedClass, settings: FitSettings, reason: str, fit: dict[str, Any]) -> ClassFit:
     rows: list[dict[str, Any]] = [
         {"parameter": name, "note": reason}
-        if (value := getattr(settings.fixed, name)) is None
+        if (value := getattr(settings.fixed, name, None)) is None
         else {"parameter": name, "estimate": value, "at_maximum": value, "note": FIXED}
-        for name in PARAMETERS
+        for name in (("germinated", "days_to_half") if seeds.laboratory else PARAMETERS)
     ]
     if reason == NOTHING_SEEN:
         note = f"at the boundary, 0; {NOT_IDENTIFIED}: {reason}, but seeds may be dormant or have died unseen"
@@ -130,8 +151,21 @@ def _class_rows(
     return [rows.get(one.name, {"parameter": one.name, **unknown}) for one in quantities]
 
 
+def _fit_laboratory_test(seeds: SeedClass, seed: int) -> ClassFit:
+    course = course_of(seeds.dishes)
+    rows = laboratory.laboratory_rows(seeds, course)
+    return replace(
+        _result(seeds, rows, None, {"method": laboratory.METHOD, "note": laboratory.class_note(course)}),
+        counts=keyed(laboratory.germinant_counts(seeds, course), **{"class": seeds.name}),
+        draws=laboratory_draws(rows, stream(seed, "germination draws", seeds.name)),
+        course=course,
+    )
+
+
 def fit_class(seeds: SeedClass, settings: FitSettings, seed: int, stages: StageFit | None = None) -> ClassFit:
     """`stages` is needed by a class that `shares_stages` accepts."""
+    if seeds.dishes:
+        return _fit_laboratory_test(seeds, seed)
     if not seeds.sets:
         return unfitted(seeds, settings, NO_DATA, {})
     if not seeds.emerged and settings.fixed.g is None:
@@ -172,12 +206,12 @@ def fit_class(seeds: SeedClass, settings: FitSettings, seed: int, stages: StageF
         if "low" in row:
             row["note"] = join_notes(row["note"], *doubts)
     note = join_notes(
-        NOT_CONVERGED * any(NOT_CONVERGED in row["note"] for row in rows),
-        NOTHING_SEEN * (not seeds.emerged),
+        NOT_CONVERGED if any(NOT_CONVERGED in row["note"] for row in rows) else "",
+        "" if seeds.emerged else NOTHING_SEEN,
         *doubts,
         capped,
-        "evaluated at the fixed values" * (not layout.free.any()),
-        f"derived values are for site {seeds.sites[seeds.main_site]}" * (len(seeds.sites) > 1),
+        "" if layout.free.any() else "evaluated at the fixed values",
+        f"derived values are for site {seeds.sites[seeds.main_site]}" if len(seeds.sites) > 1 else "",
     )
     fit = {
         "log_likelihood": estimate.log_likelihood,
@@ -196,11 +230,13 @@ def gather(fits: Sequence[ClassFit], stages: StageFit | None, settings: FitSetti
         for stage, pair in enumerate(zip(fixed.modes or [], fixed.variances or [], strict=False), 1)
         for name, value in zip(("mode", "variance"), pair, strict=True)
     ]
+    sides = [Side(fit.name, fit.estimates.set_index("parameter").to_dict("index"), fit.course) for fit in fits]
     return GerminationTables(
         stack(fit.estimates for fit in fits),
         stack(fit.fit for fit in fits),
         stages.table if stages else frame_of(held, ESTIMATE_COLUMNS),
         stack(fit.counts for fit in fits),
+        contrast_table(sides, settings.control),
     )
 
 

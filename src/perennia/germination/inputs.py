@@ -1,15 +1,22 @@
 """Users' tables, as one `SeedClass` for each class."""
 
+import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
+from perennia.arrays import Floats
 from perennia.errors import InputError, Problems, counted, some
 from perennia.germination.assembly import Assembler
-from perennia.germination.degree_days import Warmth, read_warmth
-from perennia.germination.observations import SeedClass, SeedSet
+from perennia.germination.contrasts import require_control
+from perennia.germination.degree_days import read_warmth
+from perennia.germination.dishes import dish_of, read_germinants
+from perennia.germination.observations import Dish, SeedClass, SeedSet
+from perennia.germination.patterns import SET
 from perennia.germination.settings import GerminationSettings
-from perennia.germination.visits import SET, Visits, read_counts, read_seeds
+from perennia.germination.timing import Warmth
+from perennia.germination.visits import Visits, read_counts, read_seeds
 from perennia.tables.cleaning import Cleaning
 
 
@@ -42,54 +49,74 @@ def _require_separate(counts: Visits, seeds: Visits) -> None:
         )
 
 
+def _degree_days(sites: Sequence[str], sets: Sequence[SeedSet | Dish], warmth: Mapping[str, Warmth]) -> list[Floats]:
+    """Each site's, up to its last visit. Without temperatures, each day counts as one."""
+    series = []
+    for place, site in enumerate(sites):
+        days = math.ceil(max(one.days[-1] for one in sets if one.site == place)) + 1
+        series.append(warmth[site].degree_days[:days] if warmth else np.arange(days, dtype=float))
+    return series
+
+
 def _one_class(
-    name: str,
-    parts: Sequence[tuple[Visits, pd.DataFrame]],
-    warmth: Mapping[str, Warmth],
-    stages: int,
-    cleaning: Cleaning,
+    name: str, tables: Sequence[Visits], warmth: Mapping[str, Warmth], stages: int, laboratory: bool, cleaning: Cleaning
 ) -> SeedClass:
-    assembler = Assembler(stages * any(len(_staged(rows)) > 0 for _, rows in parts), cleaning)
+    parts = [(table, table.rows[table.rows["class"] == name]) for table in tables]
+    parts = [(table, rows) for table, rows in parts if len(rows)]
+    has_stages = stages > 0 and any(len(_staged(rows)) > 0 for _, rows in parts)
+    assembler = Assembler(stages if has_stages else 0, cleaning)
     sites: list[str] = []
-    sets: list[SeedSet] = []
+    found: list[SeedSet | Dish] = []
     for table, rows in parts:
-        build = assembler.tracked if "seed" in rows else assembler.untracked
         for (site, _), of_set in rows.groupby(["site", "set"]):
-            if one := build(table, of_set, [*sites, site].index(site)):
-                sets.append(one)
-                sites += [site] * (site not in sites)
-    last_days = [max(int(one.days[-1]) for one in sets if one.site == site) for site in range(len(sites))]
-    degree_days = [warmth[site].degree_days[: last + 1] for site, last in zip(sites, last_days, strict=True)]
+            place = [*sites, site].index(site)
+            one: SeedSet | Dish | None
+            if laboratory:
+                one = dish_of(table, of_set, place, cleaning)
+            elif "seed" in rows:
+                one = assembler.tracked(table, of_set, place)
+            else:
+                one = assembler.untracked(table, of_set, place)
+            if one:
+                found.append(one)
+                if site not in sites:
+                    sites.append(site)
     provenances = {label for _, rows in parts for label in rows.get("provenance", [])} - {""}
     note = f"{counted(assembler.set_aside, 'record')} that the model does not allow set aside (see cleaning.tsv)"
     return SeedClass(
         name,
         provenances.pop() if len(provenances) == 1 else name,
         sites,
-        degree_days,
-        sets,
-        note * (assembler.set_aside > 0),
+        _degree_days(sites, found, warmth),
+        [one for one in found if isinstance(one, SeedSet)],
+        note if assembler.set_aside else "",
+        thermal=bool(warmth),
+        laboratory=laboratory,
+        dishes=[one for one in found if isinstance(one, Dish)],
+        doubt="".join(table.doubt for table, _ in parts),
+        sowing_assumed=any(table.sowing_assumed for table, _ in parts),
     )
 
 
 def read_classes(settings: GerminationSettings, cleaning: Cleaning) -> list[SeedClass]:
     """In order of their names. A class whose rows were all dropped is kept, without sets."""
     problems, warmth, tables = Problems(), None, []
+    laboratory = settings.counted != "living"
     with problems.gather():
         warmth = read_warmth(settings, cleaning)
-    for spec, read in ((settings.counts, read_counts), (settings.seeds, read_seeds)):
-        if spec:
-            with problems.gather():
-                tables.append(read(spec, warmth, settings.fixed.stages, cleaning))
+    with problems.gather():
+        if settings.counts and laboratory:
+            tables.append(read_germinants(settings.counts, settings.counted, warmth, cleaning))
+        elif settings.counts:
+            tables.append(read_counts(settings.counts, warmth, settings.fixed.stages, cleaning))
+    with problems.gather():
+        if settings.seeds:
+            tables.append(read_seeds(settings.seeds, warmth, settings.fixed.stages, cleaning))
     problems.raise_any()
     assert warmth is not None
     if len(tables) > 1:
         _require_separate(*tables)
-    stages = _count_stages(settings, tables, cleaning)
+    stages = 0 if laboratory else _count_stages(settings, tables, cleaning)
     names = sorted({name for table in tables for rows in (table.rows, table.dropped) for name in rows["class"]} - {""})
-    return [
-        _one_class(
-            name, [(table, table.rows[table.rows["class"] == name]) for table in tables], warmth, stages, cleaning
-        )
-        for name in names
-    ]
+    require_control(settings.control, names)
+    return [_one_class(name, tables, warmth, stages, laboratory, cleaning) for name in names]

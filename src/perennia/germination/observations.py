@@ -1,6 +1,6 @@
-"""What was seen of one class. Days count from the sowing, and every visit is on day 1 or later."""
+"""What was seen of one class. Days count from the sowing, and every visit comes after it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,6 +39,17 @@ class SeedSet:
 
 
 @dataclass(frozen=True)
+class Dish:
+    """A set in a laboratory test, where every seed that germinates is counted and stays counted."""
+
+    name: str
+    site: int
+    sown: int
+    days: Floats  # (counts,): rising and above 0, but not always whole
+    germinated: Ints  # (counts,): by each of those days
+
+
+@dataclass(frozen=True)
 class SeedClass:
     """Sets that share their rates."""
 
@@ -48,6 +59,11 @@ class SeedClass:
     degree_days: list[Floats]  # for each site, from day 0 to the last visit
     sets: list[SeedSet]
     note: str = ""
+    thermal: bool = True  # without temperatures, `degree_days` holds the number of each day
+    laboratory: bool = False  # then it has `dishes` in place of `sets`
+    dishes: list[Dish] = field(default_factory=list)
+    doubt: str = ""  # about what the counts are, which qualifies every estimate
+    sowing_assumed: bool = False  # day 0 is only the first visit
 
     @property
     def stages(self) -> int:
@@ -56,15 +72,21 @@ class SeedClass:
 
     @property
     def seeds(self) -> int:
-        return sum(one.sown for one in self.sets)
+        return sum(one.sown for one in self.sets) + sum(dish.sown for dish in self.dishes)
 
     @property
     def emerged(self) -> int:
-        return sum(one.emerged for one in self.sets)
+        return sum(one.emerged for one in self.sets) + sum(int(dish.germinated[-1]) for dish in self.dishes)
 
     @property
     def main_site(self) -> int:
-        return int(np.bincount([one.site for one in self.sets], [one.sown for one in self.sets]).argmax())
+        sets = self.dishes or self.sets
+        return int(np.bincount([one.site for one in sets], [one.sown for one in sets]).argmax())
+
+    def warmth_by(self, day: float, site: int | None = None) -> float:
+        """The degree days up to a moment, at the main site unless another is given."""
+        heat = self.degree_days[self.main_site if site is None else site]
+        return float(np.interp(day, np.arange(len(heat)), heat))
 
     @property
     def oldest_age(self) -> tuple[int, int]:

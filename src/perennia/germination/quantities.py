@@ -169,6 +169,7 @@ def class_quantities(seeds: SeedClass, layout: Layout, settings: FitSettings) ->
         of_size=True,
     )
     to_size = share("survival_to_size", partial(survival_to_size, settings.survival_size), [DELTA, ALPHA, DECAY])
+    in_degree_days = [replace(half, name="degree_days_to_half", natural=warmth_by, beyond=heat[-1])]
     return [
         rate("g", G, 1.0),
         rate("gamma", GAMMA, below=[(H_BAR, 1)]),
@@ -179,7 +180,7 @@ def class_quantities(seeds: SeedClass, layout: Layout, settings: FitSettings) ->
         rate("beta_delta", DECAY),
         share("germinated", partial(germinated, heat), [G, *timing]),
         half,
-        replace(half, name="degree_days_to_half", natural=warmth_by, beyond=heat[-1]),
+        *(in_degree_days if seeds.thermal else []),
         *(
             days(
                 f"days_to_stage_{stage}",

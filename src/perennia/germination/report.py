@@ -1,10 +1,6 @@
 """The report's section on germination."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-import pandas as pd
 
 from perennia.errors import counted, some
 from perennia.germination import figures
@@ -19,10 +15,20 @@ from perennia.germination.fit import (
     ClassFit,
     GerminationTables,
 )
+from perennia.germination.laboratory_report import describe_laboratory_test
 from perennia.germination.observations import SeedClass
+from perennia.germination.report_parts import (
+    NOTED,
+    add_class_warnings,
+    add_range_finding,
+    add_raw_warnings,
+    class_table,
+    contrast_table,
+    listed_classes,
+)
 from perennia.germination.settings import FitSettings
 from perennia.germination.verdicts import FIXED, HELD_BACK, NOT_CONVERGED, NOT_IDENTIFIED, UNSETTLED
-from perennia.report.numbers import estimate, number
+from perennia.report.numbers import number
 from perennia.report.section import Section
 
 _PANELS = 15  # in each figure of counts
@@ -45,71 +51,46 @@ _CLASS_WARNINGS = {
 _PARAMETERS = {"g": "g", "gamma": "γ", "h_bar": "h̄", "delta": "δ", "alpha": "α", "beta": "β", "beta_delta": "βδ"}
 
 
-def _classes(names: pd.Series) -> str:
-    return f"{counted(names.nunique(), 'class', 'classes')}: {some(names.unique())}"
-
-
-def _cell(row: Any) -> str:
-    if math.isnan(row.estimate):
-        return "not reached" if "not reached" in row.note else "not identified" * (NOT_IDENTIFIED in row.note)
-    if math.isnan(row.low):
-        return f"{number(row.estimate)} (fixed)"
-    if row.note.startswith("at the boundary") and NOT_IDENTIFIED in row.note:
-        return "not identified"
-    return f"{number(row.estimate)} ({number(row.low)} to {number(row.high)}){' †' * bool(row.note)}"
-
-
-def _wide_table(section: Section, estimates: pd.DataFrame, headings: Mapping[str, str], caption: str) -> None:
-    cells = estimates.assign(cell=[_cell(row) for row in estimates.itertuples()])
-    wide = cells.pivot(index="class", columns="parameter", values="cell").reindex(columns=list(headings), fill_value="")
-    section.table(wide.reset_index(), {"class": "Class", **headings}, caption)
-
-
 def _findings(section: Section, tables: GerminationTables, titles: Mapping[str, str]) -> None:
     fits, estimates = tables.fits, tables.estimates
     section.findings.append(
         f"At least {fits.seen.sum():,} of {counted(fits.seeds.sum(), 'seed')} came up, in"
         f" {counted(len(fits), 'class', 'classes')}."
     )
-    for name in ("established", "degree_days_to_half"):
-        rows = estimates[estimates.parameter == name].dropna(subset=["estimate", "low"]).sort_values("estimate")
-        rows = rows[~rows.note.str.contains(f"{NOT_CONVERGED}|{TOO_FEW_VISITS}")]
-        ends = [
-            f"{estimate(row.estimate, row.low, row.high)} in {row['class']}"
-            for _, row in rows.iloc[[0, -1][: len(rows)]].iterrows()
-        ]
-        if ends:
-            span = f"from {ends[0]} to {ends[1]}" if len(ends) > 1 else ends[0]
-            section.findings.append(f"{titles[name]}: {span}.")
+    for name in ("established", "degree_days_to_half", "days_to_half"):
+        if name in titles:
+            add_range_finding(section, estimates, name, titles[name])
 
 
 def _warnings(section: Section, tables: GerminationTables) -> None:
     fits, estimates = tables.fits, tables.estimates
-    for mark, warning in _CLASS_WARNINGS.items():
-        if (among := fits.note.str.contains(mark, regex=False)).any():
-            section.warnings.append(warning.format(_classes(fits["class"][among])))
+    add_class_warnings(section, fits, _CLASS_WARNINGS)
+    add_raw_warnings(section, estimates)
     estimates = estimates[~estimates.note.str.contains(NOTHING_SEEN)]
-    if (among := (estimates.parameter == "g") & (estimates.high == 1)).any():
+    among = (estimates.parameter == "g") & (estimates.high == 1)
+    if among.any():
         section.warnings.append(
-            f"Viability g could be as high as 1 in {_classes(estimates['class'][among])}. It trades off against"
-            " seedlings that die unseen and seeds that have yet to germinate, so compare the shares established"
+            f"Viability g could be as high as 1 in {listed_classes(estimates['class'][among])}. It trades off"
+            " against seedlings that die unseen and seeds that have yet to germinate, so compare the shares established"
             " instead."
         )
     unstaged = estimates.note.str.contains(UNSTAGED)
     if unstaged.any():
         section.warnings.append(
-            f"No stages were recorded in {_classes(estimates['class'][unstaged])}. Totals tell only the product βδ, so"
+            f"No stages were recorded in {listed_classes(estimates['class'][unstaged])}. Totals tell only the product βδ, so"
             " survival is given by age and not by size."
         )
-    if (among := estimates.note.str.contains(NOT_IDENTIFIED) & ~unstaged).any():
+    among = estimates.note.str.contains(NOT_IDENTIFIED) & ~unstaged
+    if among.any():
         section.warnings.append(
             f"The data do not identify {some(estimates.parameter[among].unique())} in one or more of"
-            f" {_classes(estimates['class'][among])}. Those estimates are left empty."
+            f" {listed_classes(estimates['class'][among])}. Those estimates are left empty."
         )
-    if (among := estimates.note.str.contains(UNSETTLED)).any():
+    among = estimates.note.str.contains(UNSETTLED)
+    if among.any():
         section.warnings.append(
             f"The search for {counted(among.sum(), 'interval')} did not settle, in"
-            f" {_classes(estimates['class'][among])}. They may be too narrow, and are noted in"
+            f" {listed_classes(estimates['class'][among])}. They may be too narrow, and are noted in"
             " germination/estimates.tsv."
         )
     if tables.stages.note.str.contains(NOT_CONVERGED).any():
@@ -129,7 +110,7 @@ def _stage_block(section: Section, fitted: Sequence[figures.Fitted], tables: Ger
             "stage_curves", figures.stages_figure(staged), "The stage curves, which all classes with stages share."
         )
         days = [name for name in tables.estimates.parameter.unique() if name.startswith("days_to_stage_")]
-        _wide_table(
+        class_table(
             section,
             tables.estimates[tables.estimates["class"].isin([seeds.name for seeds, _ in staged])],
             {name: f"Stage {name.rpartition('_')[2]}" for name in days},
@@ -147,10 +128,14 @@ def describe(
     tables: GerminationTables,
     settings: FitSettings,
 ) -> None:
+    if classes[0].laboratory:
+        describe_laboratory_test(section, classes, fits, tables)
+        return
     age, estimates = settings.survival_age, tables.estimates
+    clock = "degree days" if classes[0].thermal else "days"
     titles = {
         "germinated": "Share germinated",
-        "degree_days_to_half": "Degree days to half germination",
+        f"{clock.replace(' ', '_')}_to_half": f"{clock.capitalize()} to half germination",
         "survival_to_age": f"Survival to {age} days",
         "survival_to_size": f"Survival to size {number(settings.survival_size)}",
         "established": f"Share established ({age} days old)",
@@ -158,16 +143,15 @@ def describe(
     _findings(section, tables, titles)
     _warnings(section, tables)
     section.text(
-        "A viable seed (a share g) germinates with a daily chance that rises with degree days, at steepness γ, and"
+        f"A viable seed (a share g) germinates with a daily chance that rises with {clock}, at steepness γ, and"
         " passes ½ at h̄. A seedling gains δ in size each day and dies with the daily chance α·exp(−β·size). The share"
         " germinated is that by the last visit, including seedlings that died unseen. The share established is the"
         f" part of the sown seeds that germinates by then and lives {age} days. Half germination is half of the viable"
-        " seeds."
+        " seeds. Their raw counterparts are the share seen to come up, the share alive at the last visit, and when half"
+        " of the seedlings seen had come up."
     )
-    caption = (
-        "With 95% profile-likelihood intervals. † marks a value whose note in germination/estimates.tsv qualifies it."
-    )
-    _wide_table(section, estimates, titles, caption)
+    caption = f"With 95% profile-likelihood intervals. {NOTED.format('estimates')}"
+    class_table(section, estimates, titles, caption)
     fitted = [(seeds, fit) for seeds, fit in zip(classes, fits, strict=True) if fit.point]
     if fitted:
         compared = {name: title for name, title in titles.items() if name != "survival_to_size"}
@@ -198,8 +182,11 @@ def describe(
             f"Observed and fitted counts: {some(dict.fromkeys(one[0].name for one in batch), 3)}", page == 1
         ):
             section.figure(f"counts_{page}", figures.counts_figure(batch), "Points are observed, and lines fitted.")
+    if tables.contrasts.estimate.notna().any():
+        with section.folded("Differences between classes"):
+            contrast_table(section, tables.contrasts, titles | {"days_to_half": "Days to half germination"})
     with section.folded("The model's parameters"):
-        _wide_table(section, estimates, _PARAMETERS, caption)
+        class_table(section, estimates, _PARAMETERS, caption)
     with section.folded("Likelihoods"):
         names = ("Class", "Sets", "Seeds", "Log-likelihood", "Monte Carlo error", "Method", "Came up, at least", "Note")
         section.table(tables.fits, dict(zip(tables.fits, names, strict=True)), "From germination/fits.tsv.", digits=5)

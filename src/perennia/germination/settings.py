@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from perennia.settings import ONE_OR_MORE, Settings, Share, Whole
+from perennia.settings import ONE_OR_MORE, Name, Settings, Share, Whole
 from perennia.tables.spec import TableSpec
 
 MOST_STAGES = 12
@@ -61,22 +61,30 @@ class FitSettings(Settings):
     )
     survival_size: Positive = Field(100, description="The size to which survival is reported.")
     survival_age: Whole = Field(30, ge=1, le=3650, description="The age, in days, to which survival is reported.")
+    control: Name | None = Field(
+        None, description="The class that all others are compared with. Otherwise every pair is, up to 20 classes."
+    )
 
 
 class GerminationSettings(FitSettings):
-    """Viability, thermal requirement, development and mortality, from seedlings seen on a few dates."""
+    """Germination in a laboratory test, or with development and mortality from seedlings seen on a few dates."""
 
     counts: TableSpec | None = Field(
-        None, description="Untracked sets: a table of `class, site, set, date, sown, count, [stage], [provenance]`."
+        None,
+        description="Untracked sets: a table of `class, site, set, date` or `day, sown, count, [stage], [provenance]`.",
+    )
+    counted: Literal["living", "new", "cumulative"] = Field(
+        "living", description="What `counts` holds: the living seedlings, or a test's new or cumulative germinants."
     )
     seeds: TableSpec | None = Field(
-        None, description="Tracked seeds: a table of `class, site, set, seed, date, stage, [provenance]`."
+        None, description="Tracked seeds: a table of `class, site, set, seed, date` or `day, stage, [provenance]`."
     )
     degree_days: TableSpec | None = Field(
         None, description="A table of `site, date, degree_days`, cumulative. A site's first date is the day of sowing."
     )
     temperature: TableSpec | None = Field(
-        None, description="Instead of `degree_days`, a table of `site, date, temperature`: daily means in °C."
+        None,
+        description="Or a table of `site, date, temperature`: daily means in °C. Without either, time is in days.",
     )
     base_temperature: float = Field(5, ge=-20, le=40, description="Warmth above this counts towards degree days.")
 
@@ -84,6 +92,14 @@ class GerminationSettings(FitSettings):
     def _complete(self) -> Self:
         if not (self.counts or self.seeds):
             raise ValueError("there is nothing to fit; add `counts`, `seeds` or both")
-        if bool(self.degree_days) == bool(self.temperature):
+        if self.degree_days and self.temperature:
             raise ValueError("give either `degree_days` or `temperature`, and only one of them")
+        if self.counted != "living":
+            if self.seeds:
+                raise ValueError(f"`counted: {self.counted}` is for `counts` alone; move `seeds` to a study of its own")
+            if self.fixed != Fixed() or self.likelihood != "default":
+                raise ValueError(
+                    f"`counted: {self.counted}` fits no daily model; remove `fixed` and `likelihood`, or give"
+                    " cumulative counts as `counted: living` with `fixed: {alpha: 0}`"
+                )
         return self

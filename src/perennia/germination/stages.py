@@ -217,5 +217,6 @@ def fit_stages(
         progress("intervals for the rates of development")
         fit = replace(fit, delta_ends=_delta_ends(parts, joint.join(list(fit.positions[0]))))
     for row in rows:
-        row["note"] = join_notes(row["note"], "the interval is approximate" * (len(parts) > 1 and "low" in row))
+        if len(parts) > 1 and "low" in row:
+            row["note"] = join_notes(row["note"], "the interval is approximate")
     return replace(fit, table=frame_of(rows, ESTIMATE_COLUMNS))

@@ -102,7 +102,8 @@ def estimate_rows(region: Region, quantities: Sequence[Quantity], warning: str) 
     layout = region.objective.layout
     measures = list(dict.fromkeys(one.measure for one in quantities if layout.free[list(one.depends)].any()))
     ends = dict(zip(measures, region.ends(measures), strict=True))
-    warning = warning or NOT_CONVERGED * (region.missed > MISSED)
+    if not warning and region.missed > MISSED:
+        warning = NOT_CONVERGED
     rows = []
     for one in quantities:
         if one.measure in ends:

@@ -14,5 +14,6 @@ with step(globals()) as job:
     tables = gather(fits, stages, FitSettings(**job.params.settings))
     write_tables(tables, job.output)
     save(tables, job.output.gathered)
-    save(offers := [fit.offered for fit in fits], job.output.offers)
+    offers = [fit.offered for fit in fits]
+    save(offers, job.output.offers)
     write_all_draws(job.output.draws, job.input.classes, [one.stored(job.params.seed) for one in offers])

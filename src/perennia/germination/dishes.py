@@ -1,0 +1,140 @@
+"""Reading a laboratory test: the new or cumulative germinants of each dish."""
+
+import numpy as np
+import pandas as pd
+
+from perennia.germination.observations import Dish
+from perennia.germination.patterns import MAY_BE_CUMULATIVE, SET, fall_back, look_cumulative
+from perennia.germination.timing import Sites, add_days
+from perennia.germination.visits import COUNT, SOWN, Visits, changed_classes, finish, read_sets, reject_excess
+from perennia.tables.cleaning import Cleaning
+from perennia.tables.reader import Table
+from perennia.tables.spec import Column, TableSpec
+
+_STAGE = Column("stage", optional=True, may_be_empty=True)
+_MISCOUNT = 0.04  # the share of a dish's seeds by which a running total may fall and still be used. One seed always may
+
+
+def _counted(table: Table) -> pd.DataFrame:
+    """The rows that have a count and no fault so far, in the order of their days."""
+    frame = table.frame
+    return frame[~table.rejected & frame["count"].notna()].sort_values("day", kind="stable")
+
+
+def _reject_sums_past_sown(table: Table) -> None:
+    rows = _counted(table)
+    by_dish = rows.groupby(SET)
+    total, sown = by_dish["count"].cumsum(), by_dish.sown.transform("max")
+    first_past = (total > sown) & (total - rows["count"] <= sown)
+    remedy = "Correct the counts, or set `counted: cumulative` if they are running totals"
+    if look_cumulative(rows):
+        remedy = "The counts look like running totals. If they are, set `counted: cumulative`"
+    table.reject(
+        first_past.reindex(table.frame.index, fill_value=False),
+        "count",
+        lambda row: (
+            f"brings the new germinants of set '{row['set']}' to {total[row.name]:g}, from {sown[row.name]:g} seeds."
+            f" {remedy}"
+        ),
+        droppable=False,
+    )
+
+
+def _reject_falls(table: Table, cleaning: Cleaning) -> None:
+    """Which of two counts is wrong cannot be told, so only a fall too small to matter is let through."""
+    rows = _counted(table)
+    peak = rows.groupby(SET)["count"].cummax()
+    fall = peak - rows["count"]
+    falling = rows[fall > 0]["class"].unique()
+    increments = rows["class"].isin([name for name in falling if fall_back(rows[rows["class"] == name])])
+    large = fall > np.maximum(_MISCOUNT * rows.sown, 1)
+    for faulty, remedy in (
+        ((fall > 0) & increments, "The counts look like increments. If they are, set `counted: new`"),
+        (large, "Correct one of the counts, or set `counted: living` if seedlings that died were left out"),
+    ):
+        said = {
+            place: f"is below the {most:g} germinants counted earlier, but a cumulative count cannot fall. {remedy}"
+            for place, most in peak[faulty].items()
+        }
+        table.reject(table.frame.index.isin(said), "count", lambda row, said=said: said[row.name], droppable=False)  # type: ignore[misc]
+    for row in rows[(fall > 0) & ~large & ~increments].itertuples():
+        reason = "a cumulative count falls slightly. The earlier, higher count was kept, as no seed germinates twice"
+        cleaning.add(table.place, "warning", reason, row.row, "count", f"{row.count:g}")
+
+
+def _with_unwritten_zeros(rows: pd.DataFrame, place: str, cleaning: Cleaning) -> pd.DataFrame:
+    """A table of new germinants that has no 0 at all was kept by writing down only what came up."""
+    if (rows["count"] == 0).any():
+        return rows
+    days = rows.loc[rows["count"].notna(), ["site", "day"]].drop_duplicates()
+    dishes = rows.sort_values(["sown", "row"], ascending=[False, True]).drop_duplicates(SET)
+    everything = dishes.drop(columns=["day", "count"]).merge(days).assign(count=0.0)
+    filled = pd.concat([rows[rows["count"].notna()], everything]).drop_duplicates([*SET, "day"])
+    if not (filled["count"] == 0).any():
+        return rows
+    reason = (
+        "no count is 0, so a set without a count on a day when others were counted was taken to have no new germinants."
+        " Give a row to every set in which nothing germinated, or the shares are too high"
+    )
+    cleaning.add(place, "warning", reason, column="count")
+    return filled.reset_index(drop=True)
+
+
+def read_germinants(spec: TableSpec, counted: str, sites: Sites, cleaning: Cleaning) -> Visits:
+    """The `count` of each row that is returned is cumulative, whether the file's are `new` or `cumulative`."""
+    timed = read_sets(spec, [SOWN, COUNT, _STAGE], sites, cleaning, whole_days=False)
+    table, frame = timed.table, timed.table.frame
+    reject_excess(table)
+    add_days(timed, sites, frame["count"] > 0, cleaning)
+    if "stage" in frame:
+        by_stage = frame.groupby([*SET, "visit"]).stage.transform("nunique") > 1
+        reason = f"is one of several stages at a visit, but `counted: {counted}` takes totals. Keep one with `where:`"
+        table.reject(by_stage, "stage", reason, droppable=False)
+    table.require_unique([*SET, timed.when])
+    if sites is None:
+        return finish(timed)
+    if counted == "new":
+        _reject_sums_past_sown(table)
+    else:
+        _reject_falls(table, cleaning)
+    visits = finish(timed)
+    if counted == "cumulative":
+        rows = visits.rows.sort_values("day", kind="stable")
+        return visits._replace(rows=rows.assign(count=rows.groupby(SET)["count"].cummax()))
+    return _summed(visits, cleaning)
+
+
+def _summed(visits: Visits, cleaning: Cleaning) -> Visits:
+    """A dropped count would be missing from every later total, so its dish is left out whole."""
+    rows, lost = visits.rows, visits.dropped
+    damaged = pd.MultiIndex.from_frame(rows[SET]).isin(pd.MultiIndex.from_frame(lost[SET]))
+    for row in rows[damaged].drop_duplicates(SET).itertuples():
+        reason = "a count of new germinants was dropped, so the total of its set is unknown and the set was left out"
+        cleaning.add(visits.place, "dropped", reason, row.row, "set", row.set)
+    lost, rows = pd.concat([lost, rows[damaged]]), rows[~damaged]
+    changed, _ = changed_classes(rows.assign(item=0), "item")
+    rows = _with_unwritten_zeros(rows, visits.place, cleaning).sort_values("day", kind="stable")
+    for row in visits.rows[~damaged][changed].drop_duplicates(SET).itertuples():
+        reason = "a set goes on under another class, and was read as two sets. If it is one, correct the class"
+        cleaning.add(visits.place, "warning", reason, row.row, "set", row.set)
+    doubt = ""
+    if look_cumulative(rows.dropna(subset="count")):
+        doubt = MAY_BE_CUMULATIVE
+        cleaning.add(visits.place, "warning", f"{doubt}. If they are totals, set `counted: cumulative`", column="count")
+    return visits._replace(rows=rows.assign(count=rows.groupby(SET)["count"].cumsum()), dropped=lost, doubt=doubt)
+
+
+def dish_of(visits: Visits, rows: pd.DataFrame, site: int, cleaning: Cleaning) -> Dish | None:
+    """One dish from its rows, or None if it was never counted after the sowing."""
+    name, sown = rows["set"].iloc[0], int(rows.sown.max())
+    for row in rows.row[rows.sown < sown]:
+        reason = "the number sown differs between the rows of a set, and the largest was used"
+        cleaning.add(visits.place, "warning", reason, row, "set", name)
+    for row in rows.row[rows["count"].isna()]:
+        cleaning.add(visits.place, "skipped", "an empty count is a day on which the set was not counted", row, "count")
+    counts = rows[rows["count"].notna() & (rows.day > 0)]
+    if counts.empty:
+        reason = "a set has no count and was left out. If nothing germinated in it, write 0"
+        cleaning.add(visits.place, "warning", reason, rows.row.min(), "set", name)
+        return None
+    return Dish(name, site, sown, counts.day.to_numpy(float), counts["count"].to_numpy(np.int64))
