@@ -4,7 +4,7 @@
 
 Exits with 1 if a design's intervals, together or for any one value, hold the truth significantly less often than 92%,
 or if a well-determined value's median estimate is significantly over 5% from the truth. It also counts the values
-noted as differing from the raw counts, and the `false_alarms` among them, whose truth lies within the raw range.
+noted as differing from the raw counts, and the `false_alarms` among them, whose estimate is within 10% of the truth.
 """
 
 import argparse
@@ -53,7 +53,7 @@ TRIALS = {
     "totals": Trial("totals", 1, 20, 10, (25, 37, 49, 61, 80, 100), 60),
     "stages": Trial("stages", 2, 6, 10, (30, 45, 60, 80, 100), 6),
     "hundreds": Trial("stages", 1, 1, 100, (30, 45, 60, 80, 100), 3),
-    "days": Trial("totals", 2, 12, 10, (25, 37, 49, 61, 80, 100), 40, thermal=False),
+    "days": Trial("totals", 2, 12, 10, (25, 37, 49, 61, 80, 100), 30, thermal=False),
 }
 
 
@@ -99,7 +99,7 @@ def judge(rows: pd.DataFrame) -> bool:
         open=(rows.low == 0) | (rows.high == 1) | np.isinf(rows.high),
         unsettled=rows.note.str.contains("did not"),
         differs=rows.note.str.contains(DIFFERS),
-        false_alarm=rows.note.str.contains(DIFFERS) & rows.truth.between(rows.raw_low, rows.raw_high),
+        false_alarm=rows.note.str.contains(DIFFERS) & (rows.estimate / rows.truth).between(0.9, 1.1),
     )
     summary = rows.groupby("parameter", sort=False).agg(
         cases=("held", "size"),

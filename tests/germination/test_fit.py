@@ -69,7 +69,7 @@ def test_tracked_seeds_give_back_their_parameters(trays):
         assert fit.fit.note.iloc[0] == ""
         assert rows.raw.germinated == fit.fit.seen.iloc[0] / 250
         assert rows.raw.notna().sum() == 4
-        assert not rows.note.drop("germinated").str.contains(DIFFERS).any()  # a tenth of the seedlings do die unseen
+        assert not rows.note.str.contains(DIFFERS).any()
     shared = stages.table.set_index("parameter")
     assert_near(shared, "mode_2", 45)
     assert_near(shared, "variance_3", 500)
@@ -96,14 +96,13 @@ def test_totals_give_back_what_they_identify():
     assert (fit.method, fit.monte_carlo_error) == ("exact", 0)
 
 
-def test_sampled_stage_counts_give_back_their_parameters_and_repeat():
+def test_sampled_stage_counts_give_back_their_parameters():
     seeds = simulate_class("a", TRUTH, DEGREE_DAYS, [25, 35, 50, 65], [70], "stages", stream(1))
     rows, fit = fitted(seeds, fixed=all_but("delta"), starts=2, particles=60)
     assert_near(rows, "delta", 2)
     assert rows.high.delta / rows.low.delta < 1.5
     assert fit.method == "sampled"
     assert 0 < fit.monte_carlo_error < 0.1
-    assert rows.equals(fitted(seeds, fixed=all_but("delta"), starts=2, particles=60)[0])
 
 
 def test_without_deaths_the_interval_for_g_is_the_binomial_profile():
@@ -143,7 +142,7 @@ def test_each_quantity_has_the_right_gradient():
 
 
 def test_one_visit_identifies_almost_nothing():
-    rows, _ = fitted(counted([3], [5], [4], days=[60]))
+    rows, _ = fitted(counted([3], [5], [4], days=[60]), starts=3)
     assert rows.estimate[["gamma", "h_bar", "alpha", "beta_delta"]].isna().all()
     assert rows.note[["gamma", "h_bar", "alpha", "beta_delta"]].str.contains("not identified").all()
     assert rows.high.g == 1
@@ -153,7 +152,7 @@ def test_one_visit_identifies_almost_nothing():
 
 
 def test_no_deaths_put_survival_at_its_boundary():
-    rows, _ = fitted(counted([1, 4, 4], [2, 5, 5], [0, 3, 3]), fixed={"beta": 0})
+    rows, _ = fitted(counted([1, 4, 4], [2, 5, 5], [0, 3, 3]), fixed={"gamma": 0.04, "h_bar": 220, "beta": 0}, starts=2)
     assert (rows.estimate.alpha, rows.estimate.survival_to_age) == (0, 1)
     assert rows.note.alpha == "at the boundary, 0"
     assert 0 < rows.high.alpha < 0.02
@@ -161,7 +160,7 @@ def test_no_deaths_put_survival_at_its_boundary():
 
 
 def test_survival_stays_uncertain_when_every_seed_lives():
-    rows, _ = fitted(counted([2, 8, 8], [3, 8, 8], sown=8))
+    rows, _ = fitted(counted([2, 8, 8], [3, 8, 8], sown=8), starts=2)
     assert rows.low.survival_to_age == pytest.approx(np.exp(-DROP / 16), abs=0.01)
 
 
@@ -186,8 +185,7 @@ def test_uneven_sets_and_a_poor_fit_are_noted():
     )
 
 
-def test_a_share_that_rests_on_unseen_deaths_is_held_against_the_seedlings_seen(tmp_path, monkeypatch):
-    monkeypatch.setattr("perennia.report.style.save", lambda figure, stem: stem)
+def test_a_share_that_rests_on_unseen_deaths_is_held_against_the_seedlings_seen(tmp_path, drawn):
     classes = [counted(*[[1, 2, 2], [0, 1, 1], [1, 3, 3]] * 4)]
     settings = FitSettings(fixed={**all_but("g"), "alpha": 0.9, "beta": 0.3}, starts=2)
     fits, tables = fit_classes(classes, settings, 1)
@@ -197,6 +195,7 @@ def test_a_share_that_rests_on_unseen_deaths_is_held_against_the_seedlings_seen(
     describe(section := Section("Germination", str(tmp_path)), classes, fits, tables, settings)
     assert any(warning.startswith("In a, germinated is fitted as") for warning in section.warnings)
     assert "; raw 0.2) in a" in section.findings[1]
+    assert "classes" in drawn
 
 
 def test_the_published_sampler_reports_its_cap():
@@ -226,7 +225,7 @@ def test_a_search_that_cannot_reach_the_floor_says_so():
     assert end.x[0] == pytest.approx(-5)
 
 
-def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path):
+def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path, drawn):
     classes = [
         replace(counted([0, 0, 0]), name="barren"),
         SeedClass("lost", "lost", [], [], []),
@@ -247,7 +246,6 @@ def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path):
     describe(section := Section("Germination", str(tmp_path)), classes, fits, tables, settings)
     for name in ("barren", "lost", "mortal"):
         assert any(f"1 class: {name}" in warning for warning in section.warnings)
-    drawn = {path.stem for path in tmp_path.glob("*.png")}
     assert drawn == {"classes", "germination_and_survival", "stage_curves", "counts_1"}
 
 

@@ -121,8 +121,7 @@ def test_pairs_follow_the_control_or_the_number_of_classes():
     assert_close(draws.germinated.quantile([0.5, 0.025, 0.975]), row[ENDS].astype(float), atol=0.01)
 
 
-def test_the_report_gives_the_raw_values_the_contrasts_and_the_doubts(tmp_path, monkeypatch):
-    monkeypatch.setattr("perennia.report.style.save", lambda figure, stem: stem)
+def test_the_report_gives_the_raw_values_the_contrasts_and_the_doubts(tmp_path, drawn):
     classes = [simulated(LOT), dishes([0] * 5, name="dead"), replace(dishes(name="lost"), sites=[])]
     classes.append(simulated(LOT, range(1, 7), name="short"))
     fits, tables = fit_classes(classes, FitSettings(), 1)
@@ -136,4 +135,4 @@ def test_the_report_gives_the_raw_values_the_contrasts_and_the_doubts(tmp_path, 
         "longer",
     ):
         assert warning in " ".join(section.warnings)
-    assert section.blocks[-1]["path"].endswith("contrasts")
+    assert drawn == {"classes", "counts_1", "contrasts"}

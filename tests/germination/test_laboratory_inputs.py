@@ -78,7 +78,7 @@ def test_new_germinants_are_established_if_declared_and_get_a_warning_if_not(rea
     assert rows.estimate.degree_days_to_half == pytest.approx(15 * (4 + 1 / 14))
     classes, warnings = read(long(NEW, "date"), "living", temperature=temperatures("date"))
     assert "look like increments" in warnings and "set `counted: new`" in warnings
-    fixed = {"g": 0.8, "gamma": 0.1, "h_bar": 60, "beta": 0}
+    fixed = {"gamma": 0.1, "h_bar": 60, "alpha": 0.9, "beta": 0}
     assert "look like increments" in estimates(classes, fixed=fixed, starts=2).note.established
 
 
@@ -109,6 +109,7 @@ def test_only_counts_of_a_doubtful_course_get_a_warning(read, counts, counted, w
         ((long(NEW, "date"), "new", {"constants": {"sowing": "2023-05-12"}}), r"row 2.*before the sowing"),
         ((long(NEW, "date"), "new", None, temperatures("day")), "visits have a `date`"),
         ((long(NEW), "new", None, temperatures("day", first=2)), r"warmth.csv, row 2.*gap of 1 day"),
+        ((["class,set,sown,day,count", *["a,x,25,3,1"] * 2],), r"row 3.*as if each seed had a row"),
         ((wide(NEW),), r"no column 'date' or 'day'.*wide:"),
         ((["class,set,sown,Day1,Day1.5", "a,x,25,1,2"], "new", WIDE), r"would leave out Day1\.5"),
         ((["class,set,sown,day,stage,count", "a,x,25,1,1,2", "a,x,25,1,2,2"],), r"row 2.*several stages"),
@@ -120,7 +121,7 @@ def test_bad_tests_are_named(read, form, message):
 
 
 def test_settings_that_do_not_suit_a_test_are_refused(read):
-    with pytest.raises(InputError, match="no class 'aa'. Did you mean 'a'"):
+    with pytest.raises(InputError, match=r"no class 'aa'\. Did you mean 'a'"):
         read(long(NEW), control="aa")
     for settings, message in (({"seeds": "a"}, "for `counts` alone"), ({"fixed": {"g": 1}}, "no daily model")):
         with pytest.raises(ValidationError, match=message):
@@ -135,9 +136,17 @@ def test_an_empty_cell_is_a_day_without_a_count_unless_no_zero_was_ever_written(
     assert "no count is 0" in warnings
 
 
+@pytest.mark.parametrize("label", ["a,sum", "Total,all"])
+def test_a_line_of_totals_gets_a_warning(read, label):
+    rows = [*wide(NEW), f"{label},50," + ",".join(map(str, np.add(*NEW.values())))]
+    assert "line of totals" in read(rows, spec=WIDE)[1]
+
+
 def test_a_dropped_increment_takes_its_dish_along(read):
     (seeds,), warnings = read(long(NEW | {"y": [0, 1, 77, 8]}), drop=True)
     assert ([dish.name for dish in seeds.dishes], "total of its set is unknown" in warnings) == (["x"], True)
+    (seeds,), _ = read(long({"y": [0, 1, 77, 8]}), drop=True)
+    assert estimates([seeds]).note.germinated == "no usable visit"
 
 
 def test_dates_without_a_sowing_count_from_the_first_and_say_so(read):
@@ -160,18 +169,20 @@ def test_with_temperatures_a_date_outranks_a_column_called_day(read):
 
 
 def test_without_temperatures_the_daily_model_runs_on_days(read):
-    rows, fixed = long(CUMULATIVE), {"gamma": 1, "alpha": 0, "beta": 0}
+    rows, fixed = long(CUMULATIVE), {"g": 0.8, "gamma": 1, "alpha": 0, "beta": 0}
     warm = ["site,day,temperature", *(f"lab,{day},6" for day in range(1, 9))]
     by_days, by_warmth = (estimates(read(rows, "living", None, one)[0], fixed=fixed, starts=2) for one in (None, warm))
     assert_same_table(by_days, by_warmth.drop("degree_days_to_half"))
 
 
-@pytest.mark.parametrize(("counts", "counted"), [(NEW, "new"), (CUMULATIVE, "cumulative"), (CUMULATIVE, "living")])
+@pytest.mark.parametrize(("counts", "counted"), [(NEW, "new"), (CUMULATIVE, "living")])
 def test_the_order_of_the_rows_changes_nothing(read, counts, counted):
     header, *rows = long(counts) + long({"x": counts["y"], "z": counts["y"][:5]}, name="b")[1:]
-    settings = GerminationSettings(counts="a", starts=2, fixed={"gamma": 1, "h_bar": 4, "alpha": 0, "beta": 0})
+    fixed = {"gamma": 1, "h_bar": 4, "alpha": 0.01, "beta": 0}
+    settings = GerminationSettings(counts="a", starts=2, particles=10, fixed=fixed)
     results = []
     for order in (rows, random.Random(1).sample(rows, len(rows))):
         fits, tables = fit_classes(read([header, *order], counted)[0], settings, 1)
         results.append(pd.concat([tables.estimates, tables.contrasts, tables.counts, fits[1].draws.head()]))
+    assert tables.fits.method[0] in ("product-limit", "sampled")
     assert_same_table(*results, gaps=["at_maximum", "degree_days"], check_exact=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.germination.observations import Dish
-from perennia.germination.patterns import MAY_BE_CUMULATIVE, SET, fall_back, look_cumulative
+from perennia.germination.patterns import MAY_BE_CUMULATIVE, SET, fall_back, level_off, look_cumulative
 from perennia.germination.timing import Sites, add_days
 from perennia.germination.visits import COUNT, SOWN, Visits, changed_classes, finish, read_sets, reject_excess
 from perennia.tables.cleaning import Cleaning
@@ -48,18 +48,18 @@ def _reject_falls(table: Table, cleaning: Cleaning) -> None:
     falling = rows[fall > 0]["class"].unique()
     increments = rows["class"].isin([name for name in falling if fall_back(rows[rows["class"] == name])])
     large = fall > np.maximum(_MISCOUNT * rows.sown, 1)
-    for faulty, remedy in (
-        ((fall > 0) & increments, "The counts look like increments. If they are, set `counted: new`"),
-        (large, "Correct one of the counts, or set `counted: living` if seedlings that died were left out"),
-    ):
-        said = {
-            place: f"is below the {most:g} germinants counted earlier, but a cumulative count cannot fall. {remedy}"
-            for place, most in peak[faulty].items()
-        }
-        table.reject(table.frame.index.isin(said), "count", lambda row, said=said: said[row.name], droppable=False)  # type: ignore[misc]
-    for row in rows[(fall > 0) & ~large & ~increments].itertuples():
-        reason = "a cumulative count falls slightly. The earlier, higher count was kept, as no seed germinates twice"
-        cleaning.add(table.place, "warning", reason, row.row, "count", f"{row.count:g}")
+    faulty = (fall > 0) & (increments | large)
+
+    def reason(row: pd.Series) -> str:
+        remedy = "Correct one of the counts, or set `counted: living` if seedlings that died were left out"
+        if increments[row.name]:
+            remedy = "The counts look like increments. If they are, set `counted: new`"
+        return f"is below the {peak[row.name]:g} counted earlier, but a cumulative count cannot fall. {remedy}"
+
+    table.reject(faulty.reindex(table.frame.index, fill_value=False), "count", reason, droppable=False)
+    for row in rows[(fall > 0) & ~faulty].itertuples():
+        warning = "a cumulative count falls slightly, and the earlier, higher count was kept"
+        cleaning.add(table.place, "warning", warning, row.row, "count", f"{row.count:g}")
 
 
 def _with_unwritten_zeros(rows: pd.DataFrame, place: str, cleaning: Cleaning) -> pd.DataFrame:
@@ -90,6 +90,9 @@ def read_germinants(spec: TableSpec, counted: str, sites: Sites, cleaning: Clean
         by_stage = frame.groupby([*SET, "visit"]).stage.transform("nunique") > 1
         reason = f"is one of several stages at a visit, but `counted: {counted}` takes totals. Keep one with `where:`"
         table.reject(by_stage, "stage", reason, droppable=False)
+    if counted == "new" and frame["count"].max() == 1:  # these would be dropped as copies
+        reason = "is repeated for its set and day, as if each seed had a row. Give each day's germinants in one row"
+        table.reject(frame.duplicated([*SET, "visit"]) & (frame["count"] == 1), "count", reason, droppable=False)
     table.require_unique([*SET, timed.when])
     if sites is None:
         return finish(timed)
@@ -98,30 +101,51 @@ def read_germinants(spec: TableSpec, counted: str, sites: Sites, cleaning: Clean
     else:
         _reject_falls(table, cleaning)
     visits = finish(timed)
+    _warn_of_changed_classes(visits, cleaning)
+    _warn_of_total_rows(visits, cleaning)
     if counted == "cumulative":
         rows = visits.rows.sort_values("day", kind="stable")
         return visits._replace(rows=rows.assign(count=rows.groupby(SET)["count"].cummax()))
-    return _summed(visits, cleaning)
+    return _summed(_without_damaged_dishes(visits, cleaning), cleaning)
 
 
-def _summed(visits: Visits, cleaning: Cleaning) -> Visits:
-    """A dropped count would be missing from every later total, so its dish is left out whole."""
+def _without_damaged_dishes(visits: Visits, cleaning: Cleaning) -> Visits:
+    """A dropped increment would be missing from every later total, so its dish is left out whole."""
     rows, lost = visits.rows, visits.dropped
     damaged = pd.MultiIndex.from_frame(rows[SET]).isin(pd.MultiIndex.from_frame(lost[SET]))
     for row in rows[damaged].drop_duplicates(SET).itertuples():
         reason = "a count of new germinants was dropped, so the total of its set is unknown and the set was left out"
         cleaning.add(visits.place, "dropped", reason, row.row, "set", row.set)
-    lost, rows = pd.concat([lost, rows[damaged]]), rows[~damaged]
-    changed, _ = changed_classes(rows.assign(item=0), "item")
-    rows = _with_unwritten_zeros(rows, visits.place, cleaning).sort_values("day", kind="stable")
-    for row in visits.rows[~damaged][changed].drop_duplicates(SET).itertuples():
+    return visits._replace(rows=rows[~damaged], dropped=pd.concat([lost, rows[damaged]]))
+
+
+def _warn_of_changed_classes(visits: Visits, cleaning: Cleaning) -> None:
+    """Dishes are often numbered from 1 in each class, so this is no error as it is for seedlings."""
+    changed, _ = changed_classes(visits.rows.assign(item=0), "item")
+    for row in visits.rows[changed].drop_duplicates(SET).itertuples():
         reason = "a set goes on under another class, and was read as two sets. If it is one, correct the class"
         cleaning.add(visits.place, "warning", reason, row.row, "set", row.set)
-    doubt = ""
-    if look_cumulative(rows.dropna(subset="count")):
-        doubt = MAY_BE_CUMULATIVE
-        cleaning.add(visits.place, "warning", f"{doubt}. If they are totals, set `counted: cumulative`", column="count")
-    return visits._replace(rows=rows.assign(count=rows.groupby(SET)["count"].cumsum()), dropped=lost, doubt=doubt)
+
+
+def _warn_of_total_rows(visits: Visits, cleaning: Cleaning) -> None:
+    """A sheet's line of totals would pass for a large dish, and count every seed twice."""
+    dishes = visits.rows.groupby(SET).agg(row=("row", "min"), sown=("sown", "max"), count=("count", "sum"))
+    amounts = dishes[["sown", "count"]]
+    for among in (amounts.groupby("class"), amounts.groupby(np.zeros(len(amounts)))):
+        is_total = (2 * amounts == among.transform("sum")).all(axis=1) & (among.sown.transform("size") > 2)
+        for (_, _, name), row in dishes.row[is_total].items():
+            reason = "a set's seeds and counts are the sums of the others. If it is a line of totals, remove it"
+            cleaning.add(visits.place, "warning", reason, row, "set", name)
+
+
+def _summed(visits: Visits, cleaning: Cleaning) -> Visits:
+    rows = _with_unwritten_zeros(visits.rows, visits.place, cleaning).sort_values("day", kind="stable")
+    counts, doubt = rows.dropna(subset="count"), ""
+    if look_cumulative(counts):
+        reason = f"{MAY_BE_CUMULATIVE}. If they are totals, set `counted: cumulative`"
+        cleaning.add(visits.place, "warning", reason, column="count")
+        doubt = MAY_BE_CUMULATIVE if level_off(counts) else ""
+    return visits._replace(rows=rows.assign(count=rows.groupby(SET)["count"].cumsum()), doubt=doubt)
 
 
 def dish_of(visits: Visits, rows: pd.DataFrame, site: int, cleaning: Cleaning) -> Dish | None:

@@ -78,7 +78,7 @@ def _in_degree_days(row: dict[str, Any], seeds: SeedClass) -> dict[str, Any]:
 def laboratory_rows(seeds: SeedClass, course: Course) -> list[dict[str, Any]]:
     doubts = [_unfinished_note(course) if course.share else ""]
     if course.cut_short:
-        doubts.append(f"{counted(course.cut_short, 'set')} {CUT_SHORT}, and its seeds were taken to go on like theirs")
+        doubts.append(f"{counted(course.cut_short, 'set')} {CUT_SHORT}, and the seeds left were taken to do likewise")
     notes = list(doubts)
     if course.share in (0, 1):
         notes.append(f"at the boundary, {course.share:g}")

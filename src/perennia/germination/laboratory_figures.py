@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from perennia.germination.fit import ClassFit
 from perennia.germination.observations import SeedClass
-from perennia.report.style import BLUE, GREY, INK, RED, label_ticks, legend, panels, ranges, shortened
+from perennia.report.style import BLUE, GREY, INK, RED, legend, panels, ranges, shortened
 
 
 def dishes_figure(shown: Sequence[tuple[SeedClass, ClassFit]]) -> Figure:
@@ -28,21 +29,25 @@ def dishes_figure(shown: Sequence[tuple[SeedClass, ClassFit]]) -> Figure:
             height = share.estimate / 2
             ranges(panel, height, day.low, day.estimate, day.high, vertical=False, color=RED, label="median day")
         panel.set(title=shortened(seeds.name, 34), xlim=(0, 1.07 * last), ylim=(-0.04, 1.04))
+        panel.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     figure.supxlabel("days since sowing", fontsize=9)
     figure.supylabel("share of seeds germinated", fontsize=9)
     legend(figure)
     return figure
 
 
-def intervals_figure(rows: pd.DataFrame, titles: Mapping[str, str], differences: bool = False) -> Figure:
-    """A line for each `label`, and a panel for each parameter in `titles`."""
-    labels = list(rows.label.unique())
-    figure, axes = panels(len(titles), width=4.2, height=0.7 + 0.22 * len(labels), sharey=True)
+def intervals_figure(rows: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
+    """A panel for each parameter in `titles`, and a line for each class, or each pair if the rows are contrasts."""
+    keys = ["class", "versus"] if "versus" in rows else ["class"]
+    lines = rows[keys].drop_duplicates()
+    figure, axes = panels(len(titles), width=4.4, height=0.7 + 0.22 * len(lines), sharey=True)
     for panel, (name, title) in zip(axes, titles.items(), strict=True):
-        own = rows[rows.parameter == name].set_index("label").reindex(labels)
-        ranges(panel, np.arange(len(labels)), own.low, own.estimate, own.high, vertical=False)
-        if differences:
+        own = lines.merge(rows[rows.parameter == name], how="left")
+        ranges(panel, np.arange(len(lines)), own.low, own.estimate, own.high, vertical=False)
+        if "versus" in rows:
             panel.axvline(0, color=GREY, linewidth=0.8, zorder=0)
         panel.set_xlabel(title)
-    label_ticks(axes[0], "y", labels)
+    labels = [" − ".join(shortened(name, 24) for name in names) for names in lines.to_numpy()]
+    axes[0].set_yticks(range(len(labels)), labels)
+    axes[0].set_ylim(len(labels) - 0.5, -0.5)
     return figure

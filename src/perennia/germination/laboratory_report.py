@@ -65,12 +65,11 @@ def _add_contrasts(section: Section, contrasts: pd.DataFrame) -> None:
     known = contrasts.dropna(subset="estimate").sort_values(["versus", "class"], kind="stable")
     if known.empty:
         return
-    known = known.assign(label=known["class"] + " − " + known.versus)
-    labels, caption = known.label.unique(), "Differences with 95% intervals."
-    if len(labels) > _LINES:
-        caption += f" The first {_LINES} of {len(labels):,} pairs are shown."
-    titles = {name: f"difference in {title.lower()}" for name, title in _TITLES.items()}
-    figure = intervals_figure(known[known.label.isin(labels[:_LINES])], titles, differences=True)
+    pairs, caption = known[["class", "versus"]].drop_duplicates(), "Differences with 95% intervals."
+    if len(pairs) > _LINES:
+        caption += f" The first {_LINES} of {len(pairs):,} pairs are shown."
+    titles = {name: f"Difference in {title.lower()}" for name, title in _TITLES.items()}
+    figure = intervals_figure(pairs.head(_LINES).merge(known), titles)
     section.figure("contrasts", figure, caption)
 
 
@@ -102,7 +101,7 @@ def describe_laboratory_test(
     )
     fitted = [(seeds, fit) for seeds, fit in zip(classes, fits, strict=True) if fit.course]
     if 1 < len(fitted) <= _LINES:
-        figure = intervals_figure(estimates.assign(label=estimates["class"]), _TITLES)
+        figure = intervals_figure(estimates, _TITLES)
         section.figure("classes", figure, "The classes side by side, with 95% intervals.")
     for page, start in enumerate(range(0, len(fitted), _PANELS), 1):
         batch = fitted[start : start + _PANELS]

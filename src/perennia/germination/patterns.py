@@ -38,6 +38,11 @@ def look_cumulative(rows: pd.DataFrame) -> bool:
     return bool(len(later) >= 4 and (later.change < 0).mean() <= _SLIPS)
 
 
+def level_off(rows: pd.DataFrame) -> bool:
+    """Whether a count above 0 is often repeated. Increments that merely rise until the test ends seldom are."""
+    return bool((_steps(rows).query("followed").change == 0).mean() >= 0.2)
+
+
 def never_fall(rows: pd.DataFrame) -> bool:
     """Whether so many seedlings were seen again, without one loss, that deaths may not have been recorded."""
     later = _steps(rows).query("followed")

@@ -11,8 +11,8 @@ from perennia.germination.observations import Dish, SeedClass, SeedSet, alive, r
 from perennia.sampling.raw import Raw, raw_share
 
 _UNSEEN = (
-    "the fit also counts seedlings that it takes to have died unseen, or to have replaced others between visits, and"
-    " only more frequent visits can check that"
+    "the fit takes more seedlings to have died unseen than the deaths that were seen suggest, and only more frequent"
+    " visits can check that"
 )
 _LOST = "the fit carries survival to `survival_age`, which lies far from the ages that the visits saw"
 _TIMING = (
@@ -54,6 +54,17 @@ def _median_day(dishes: Sequence[Dish], why: str) -> Raw | None:
     return Raw(course.median, float(low), float(high), "when half of the seedlings seen had come up", why)
 
 
+def _allowing_unseen_deaths(seen: Raw | None, sets: Sequence[SeedSet]) -> Raw | None:
+    """The range allows as large a share of the seedlings to have died unseen as was seen to die, up to one half."""
+    if seen is None or seen.value == 0:
+        return seen
+    survived = sum(int(one.totals[-1]) for one in sets) / sum(one.emerged for one in sets)
+    if survived == 1:
+        return seen
+    meaning = f"{seen.meaning}, with room in the range for unseen deaths"
+    return replace(seen, high=min(seen.high / max(survived, 0.5), 1.0), meaning=meaning)
+
+
 def _share_left(sets: Sequence[SeedSet], seen: Raw | None) -> Raw | None:
     """Seedlings may die after they are established, so the range reaches up to that of all the seedlings seen."""
     left, watched = [int(one.totals[-1]) for one in sets], [int(one.watched[-1]) for one in sets]
@@ -71,7 +82,7 @@ def raw_values(seeds: SeedClass) -> dict[str, Raw | None]:
         sets = [one for one in seeds.sets if one.site == main_site]
         dishes = [_first_sightings(one) for one in sets]
         share, median = _share_seen(dishes, _UNSEEN), _median_day(dishes, _TIMING)
-        established = _share_left(sets, share)
+        share, established = _allowing_unseen_deaths(share, sets), _share_left(sets, share)
     raws = {"germinated": share, "days_to_half": median, "established": established}
     if median and seeds.thermal and not (seeds.laboratory and len(seeds.sites) > 1):
         value, low, high = (seeds.warmth_by(day) for day in (median.value, median.low, median.high))

@@ -77,8 +77,8 @@ def _warnings(section: Section, tables: GerminationTables) -> None:
     unstaged = estimates.note.str.contains(UNSTAGED)
     if unstaged.any():
         section.warnings.append(
-            f"No stages were recorded in {listed_classes(estimates['class'][unstaged])}. Totals tell only the product βδ, so"
-            " survival is given by age and not by size."
+            f"No stages were recorded in {listed_classes(estimates['class'][unstaged])}. Totals tell only the product"
+            " βδ, so survival is given by age and not by size."
         )
     among = estimates.note.str.contains(NOT_IDENTIFIED) & ~unstaged
     if among.any():
