@@ -29,9 +29,9 @@ UNEVEN = replace(EVEN, dish_correlation=0.08, dish_pace=0.1)
 DAILY = range(1, 29)
 
 
-def weekdays(sown_on: int) -> list[int]:
+def weekdays(sown_on: int, last_day: int = 28) -> list[int]:
     """The days of a test that is sown on this day of the week (0 is Monday) and not counted at weekends."""
-    return [day for day in DAILY if (sown_on + day) % 7 < 5]
+    return [day for day in range(1, last_day + 1) if (sown_on + day) % 7 < 5]
 
 
 class Trial(NamedTuple):
@@ -52,6 +52,9 @@ TRIALS = {
     "98% germinate": Trial(replace(UNEVEN, share=0.98, dish_correlation=0.03)),
     "ended at day 7": Trial(UNEVEN, [range(1, 8)] * 4, note=UNFINISHED),
     "two waves": Trial(replace(UNEVEN, steepness=10, late_share=0.45, late_day=20), [range(1, 50)] * 4, note=WAVES),
+    "two waves, 25 seeds, no weekends": Trial(
+        SeedLot(0.8, 4, 12, 0.5, 16, 0.08, 0.1), [weekdays(0, 42)] * 4, 25, WAVES
+    ),
     "weekend at the peak": Trial(replace(EVEN, day=5.2, steepness=12), [weekdays(0)] * 4, 100),
     "sown on different weekdays": Trial(UNEVEN, [weekdays(day) for day in range(4)]),
     "weekly counts": Trial(EVEN, [[7, 14, 21, 28]] * 4, 100),

@@ -26,7 +26,8 @@ FEW_GERMINANTS = "rests on fewer than 10 germinants"
 DISHES_DIFFER = "the sets differ more than seeds drawn at random would, and the intervals allow for that"
 NO_DEATHS = "no deaths are recorded, so this is the share germinated"
 _LATE, _STILL_RISING = 0.2, 0.04  # a test is unfinished if its last fifth gave this share of the germinants
-_LULL = 3  # how many times slower germination must be between two waves than in either
+_LULL = 2.5  # how many times slower germination must be between two waves than in either
+_STEPS = 4  # in which a lot of germinants slides by its own length
 
 
 def _unfinished_note(course: Course) -> str:
@@ -38,18 +39,23 @@ def _unfinished_note(course: Course) -> str:
 
 
 def _waves_note(course: Course) -> str:
-    """Deals the germinants into equal lots in their order, and looks for a slow lot between two fast ones.
+    """Slides a lot of successive germinants along the course, and looks for a slow lot between two fast ones.
 
     Time is logarithmic here, since a late wave is broader than an early one.
     """
-    lots = min(int(course.halfway.seeds) // 12, 10)
-    edges = np.array([course.day_of(part) for part in np.linspace(0, 1, lots + 1)])
-    spans = np.diff(np.log(np.maximum(edges, 1e-9)))
-    for lot in range(1, lots - 1):
-        if spans[lot] > _LULL * max(spans[:lot].min(), spans[lot + 1 :].min()):
-            lull = f"between days {number(edges[lot], 2)} and {number(edges[lot + 1], 2)}"
-            return f"{WAVES}, with a lull {lull}, so one day describes it poorly"
-    return ""
+    lots = min(course.halfway.seeds / 12, 10)
+    edges = np.array([course.day_of(part) for part in np.linspace(0, 1, int(_STEPS * lots) + 1)])
+    log_edges = np.log(np.maximum(edges, 1e-9))
+    spans = log_edges[_STEPS:] - log_edges[:-_STEPS]
+    slowness = {
+        lot: spans[lot] / max(spans[: lot - _STEPS + 1].min(), spans[lot + _STEPS :].min(), 1e-9)
+        for lot in range(_STEPS, len(spans) - _STEPS)
+    }
+    if max(slowness.values(), default=0) <= _LULL:
+        return ""
+    slowest = max(slowness, key=slowness.__getitem__)
+    lull = f"between days {number(edges[slowest], 2)} and {number(edges[slowest + _STEPS], 2)}"
+    return f"{WAVES}, with a lull {lull}, so one day describes it poorly"
 
 
 def _median_row(course: Course, doubt: str) -> dict[str, Any]:
@@ -58,7 +64,7 @@ def _median_row(course: Course, doubt: str) -> dict[str, Any]:
     if course.shares[1] == course.share:
         return {"low": 0.0, "high": float(course.days[1]), "note": COUNTED_ONCE}
     notes = [doubt, _waves_note(course)]
-    if course.blur > 0.05 * course.median:
+    if course.blur > max(0.05 * course.median, 0.5):
         notes.append(f"{COARSE}, which widens the interval by {number(course.blur, 2)} days on each side")
     if course.halfway.seeds < 10:
         notes.append(FEW_GERMINANTS)

@@ -46,14 +46,14 @@ def _add_contrast_finding(section: Section, contrasts: pd.DataFrame, parameter: 
     candidates = clear if len(clear) else rows
     row = candidates.iloc[candidates.estimate.abs().argmax()]
     difference = report_parts.quoted(row)
-    pair = f"{row['class']} less {row.versus}"
+    pair = f"{row['class']} minus {row.versus}"
     if len(rows) == 1:
         finding = f"{pair} is {difference}"
     elif clear.empty:
         finding = f"all {len(rows):,} intervals of differences hold 0. The largest difference is {pair}, {difference}"
     else:
         finding = (
-            f"{len(clear):,} of {len(rows):,} intervals of differences leave out 0, as up to 1 in 20 would by chance."
+            f"{len(clear):,} of {len(rows):,} intervals of differences leave out 0 (chance alone gives up to 1 in 20)."
             f" The largest of those differences is {pair}, {difference}"
         )
     section.findings.append(f"{_TITLES[parameter]}, between classes: {finding}.")

@@ -51,11 +51,11 @@ def class_table(section: Section, estimates: pd.DataFrame, headings: Mapping[str
 
 
 def contrast_table(section: Section, contrasts: pd.DataFrame, headings: Mapping[str, str]) -> None:
-    cells = contrasts.assign(cell=[_cell(row) for row in contrasts.itertuples()])
+    cells = contrasts.assign(cell=[_cell_with_raw(row) for row in contrasts.itertuples()])
     wide = cells.pivot(index=["versus", "class"], columns="parameter", values="cell").reset_index()
     shown = {name: heading for name, heading in headings.items() if name in wide}
     caption = f"Differences with 95% intervals, each for its own pair alone. {NOTED.format('contrasts')}"
-    section.table(wide, {"class": "Class", "versus": "Less", **shown}, caption)
+    section.table(wide, {"class": "Class", "versus": "Minus", **shown}, caption)
 
 
 def usable(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
