@@ -13,10 +13,10 @@ import numpy as np
 from measure import machine, peak_megabytes, seconds, target
 from threadpoolctl import threadpool_limits
 
-from perennia.germination.likelihood import REPLICATES, Likelihood, add_up
+from perennia.germination.likelihood.of_class import REPLICATES, Likelihood, add_up
+from perennia.germination.likelihood.published_sampler import ENOUGH, published_estimate
 from perennia.germination.model import Parameters, tables_at
 from perennia.germination.observations import SeedClass
-from perennia.germination.published import ENOUGH, published_estimate
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import Design, simulate_class
 from perennia.randomness import stream

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from perennia.germination.contrasts import Side, contrast_table
-from perennia.germination.course import course_of
-from perennia.germination.laboratory import UNFINISHED, WAVES, laboratory_rows
-from perennia.germination.raw_counts import raw_values
+from perennia.germination.estimates.contrasts import ComparedClass, contrast_table
+from perennia.germination.estimates.course import course_of
+from perennia.germination.estimates.laboratory_rows import UNFINISHED, WAVES, laboratory_rows
+from perennia.germination.estimates.raw_counts import raw_values
 from perennia.germination.simulate import SeedLot, simulate_laboratory_test
 from perennia.randomness import stream
 from perennia.sampling.raw import disagreement
@@ -78,7 +78,7 @@ def run(name: str, studies: int, seed: int) -> dict[str, float]:
             seeds = simulate_laboratory_test(label, lot, trial.schedules, trial.sown, rng)
             course, raws = course_of(seeds.dishes), raw_values(seeds)
             rows = {row["parameter"]: row | {"raw": 0.0} for row in laboratory_rows(seeds, course)}
-            sides.append(Side(label, rows, course))
+            sides.append(ComparedClass(label, rows, course))
             for parameter, truth in truths[label].items():
                 row, raw = rows[parameter], raws[parameter]
                 if "low" in row:

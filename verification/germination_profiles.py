@@ -19,19 +19,19 @@ from scipy.stats import chi2
 from threadpoolctl import threadpool_limits
 
 from perennia.arrays import Floats
+from perennia.germination.estimates.quantities import class_quantities
 from perennia.germination.fit import fit_class
-from perennia.germination.intervals import DROP
 from perennia.germination.layout import Layout
-from perennia.germination.likelihood import Likelihood
+from perennia.germination.likelihood.of_class import Likelihood
 from perennia.germination.model import DELTA, RATES, Parameters
-from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass
-from perennia.germination.quantities import class_quantities
-from perennia.germination.search import Function, climb
+from perennia.germination.search.climbing import Function, climb
+from perennia.germination.search.objective import Objective
+from perennia.germination.search.profile_region import DROP
+from perennia.germination.search.starts import class_starts
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import simulate_class
-from perennia.germination.stages import Joint, fit_stages
-from perennia.germination.starts import class_starts
+from perennia.germination.stages import JointObjective, fit_stages
 from perennia.randomness import stream
 from perennia.tables.results import stack
 
@@ -104,7 +104,7 @@ def shared_stages(studies: int, seed: int) -> bool:
         first = RATES * (len(parts) - 1) + parts[0].layout.variances.start
         for name, index in (("delta", DELTA), ("variance_2", first + 1), ("variance_3", first + 2)):
             for end in (end for end in (rows.low[name], rows.high[name]) if 0 < end < np.inf):
-                joint = Joint(parts)
+                joint = JointObjective(parts)
                 top = joint.join(list(stages.positions[0]))
                 joint.low[index] = joint.high[index] = np.log(end)
                 fall = joint(top)[0] - climb(joint, top).value

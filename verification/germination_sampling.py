@@ -13,10 +13,10 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from perennia.germination.likelihood import log_likelihood, sampled_estimate
-from perennia.germination.matchings import all_matchings
+from perennia.germination.likelihood.matchings import all_matchings
+from perennia.germination.likelihood.of_class import log_likelihood, sampled_estimate
+from perennia.germination.likelihood.published_sampler import published_estimate
 from perennia.germination.model import Parameters, tables_at
-from perennia.germination.published import published_estimate
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import Design, simulate_class
 from perennia.randomness import stream

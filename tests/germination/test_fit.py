@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from perennia.germination.draws import profile_draws
-from perennia.germination.edges import reach
+from perennia.germination.estimates.draws import profile_draws
+from perennia.germination.estimates.quantities import Quantity, class_quantities, stage_quantities
 from perennia.germination.fit import fit_class, fit_classes
-from perennia.germination.intervals import DROP
 from perennia.germination.layout import Layout
-from perennia.germination.likelihood import Likelihood
+from perennia.germination.likelihood.of_class import Likelihood
 from perennia.germination.model import DELTA, RATES
-from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass, SeedSet
-from perennia.germination.quantities import Quantity, class_quantities, stage_quantities
 from perennia.germination.report import describe
-from perennia.germination.search import Found, climb, curvature_of
+from perennia.germination.search.climbing import Found, climb, curvature_of
+from perennia.germination.search.interval_ends import find_end
+from perennia.germination.search.objective import Objective
+from perennia.germination.search.profile_region import DROP
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import simulate_class, simulate_tracks
-from perennia.germination.stages import Joint, fit_stages
+from perennia.germination.stages import JointObjective, fit_stages
 from perennia.randomness import stream
 from perennia.report.section import Section
 from perennia.sampling.raw import DIFFERS
@@ -78,7 +78,7 @@ def test_tracked_seeds_give_back_their_parameters(trays):
 
 def test_the_interval_for_delta_holds_the_joint_profile(trays):
     classes, stages, fits = trays
-    joint = Joint([Objective(Layout(one, FitSettings()), Likelihood(one, 400, stream(1))) for one in classes])
+    joint = JointObjective([Objective(Layout(one, FitSettings()), Likelihood(one, 400, stream(1))) for one in classes])
     top = joint.join(list(stages.positions[0]))
     row = fits[1].estimates.set_index("parameter").loc["delta"]
     for end in (row.low, row.high):
@@ -219,8 +219,8 @@ def test_a_search_that_cannot_reach_the_floor_says_so():
             pass
 
     start = Found(np.zeros(1), 0.0, True)
-    assert not reach(Cliff(), lambda x: (x[0], np.ones(1)), start, -DROP, 0, 0)[0].converged
-    end = reach(Cliff(), lambda x: (-x[0], -np.ones(1)), start, -DROP, 0, 0)[0]
+    assert not find_end(Cliff(), lambda x: (x[0], np.ones(1)), start, -DROP, 0, 0)[0].converged
+    end = find_end(Cliff(), lambda x: (-x[0], -np.ones(1)), start, -DROP, 0, 0)[0]
     assert end.converged
     assert end.x[0] == pytest.approx(-5)
 

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from perennia.errors import InputError
 from perennia.germination.inputs import read_classes
-from perennia.germination.likelihood import Likelihood
+from perennia.germination.likelihood.of_class import Likelihood
 from perennia.germination.observations import NOT_VISITED, UNSTAGED
 from perennia.germination.settings import GerminationSettings
 from perennia.randomness import stream

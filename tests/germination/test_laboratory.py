@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from perennia.germination.course import course_of
+from perennia.germination.estimates.course import course_of
 from perennia.germination.fit import fit_classes
 from perennia.germination.observations import Dish, SeedClass
 from perennia.germination.report import describe

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from perennia.germination.branching import thin
-from perennia.germination.guide import Guide
 from perennia.germination.layout import Layout
-from perennia.germination.likelihood import Likelihood, log_likelihood, sampled_estimate
-from perennia.germination.matchings import all_matchings, sampled_matchings
+from perennia.germination.likelihood.forecast import Forecaster
+from perennia.germination.likelihood.matching_step import thin
+from perennia.germination.likelihood.matchings import all_matchings, sampled_matchings
+from perennia.germination.likelihood.of_class import Likelihood, log_likelihood, sampled_estimate
+from perennia.germination.likelihood.published_sampler import BATCH, ENOUGH, published_estimate, stage_count_chance
 from perennia.germination.model import expected_shares, tables_at
-from perennia.germination.objective import Objective, OtherClasses, contrasts
 from perennia.germination.observations import NOT_VISITED, UNSTAGED, SeedClass, SeedSet, tracked_set
-from perennia.germination.published import BATCH, ENOUGH, published_estimate, stage_count_chance
+from perennia.germination.search.objective import Objective, OtherClasses, contrasts
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import simulate_class, simulate_tracks
 from perennia.randomness import stream
@@ -105,7 +105,7 @@ def test_thinning_keeps_each_state_with_its_stated_chance():
 def test_a_sample_is_unbiased_even_away_from_its_guide():
     seeds, rng = simulated("stages", 10), stream(2)
     other = tables_at(replace(TRUTH, alpha=0.05, delta=2.3).point, DEGREE_DAYS)
-    guide, exact = Guide(seeds, TABLES), log_likelihood(all_matchings(seeds), other)
+    guide, exact = Forecaster(seeds, TABLES), log_likelihood(all_matchings(seeds), other)
     ratios = np.exp([log_likelihood(sampled_matchings(seeds, guide, 3, rng), other) - exact for _ in range(300)])
     assert 0.002 < stats.sem(ratios) < 0.05
     assert ratios.mean() == pytest.approx(1, abs=3.5 * stats.sem(ratios))

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from perennia.germination.degree_days import from_temperatures
 from perennia.germination.model import Parameters
+from perennia.germination.reading.degree_days import from_temperatures
 from perennia.germination.simulate import simulate_class
 from perennia.randomness import stream
 from perennia.tables.results import write_table

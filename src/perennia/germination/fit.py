@@ -9,23 +9,30 @@ import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import counted
-from perennia.germination import laboratory, published
-from perennia.germination.adequacy import COUNT_COLUMNS, count_table, design_note, misfit_note, uneven_note
-from perennia.germination.contrasts import Side, contrast_table
-from perennia.germination.course import Course, course_of
-from perennia.germination.draws import laboratory_draws, profile_draws
-from perennia.germination.intervals import Region
+from perennia.germination.estimates.contrasts import ComparedClass, contrast_table
+from perennia.germination.estimates.course import Course, course_of
+from perennia.germination.estimates.draws import laboratory_draws, profile_draws
+from perennia.germination.estimates.fit_checks import COUNT_COLUMNS, count_table, design_note, misfit_note, uneven_note
+from perennia.germination.estimates.laboratory_rows import METHOD, class_note, germinant_counts, laboratory_rows
+from perennia.germination.estimates.profile_rows import (
+    ESTIMATE_COLUMNS,
+    FIXED,
+    NOT_CONVERGED,
+    NOT_IDENTIFIED,
+    estimate_rows,
+)
+from perennia.germination.estimates.quantities import Quantity, class_quantities
+from perennia.germination.estimates.raw_counts import raw_values
 from perennia.germination.layout import Layout, shares_stages
-from perennia.germination.likelihood import Estimate, Likelihood, add_up
+from perennia.germination.likelihood import published_sampler
+from perennia.germination.likelihood.of_class import Estimate, Likelihood, add_up
 from perennia.germination.model import DELTA, G, Point, tables_at
-from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass
-from perennia.germination.quantities import Quantity, class_quantities
-from perennia.germination.raw_counts import raw_values
+from perennia.germination.search.objective import Objective
+from perennia.germination.search.profile_region import ProfileRegion
+from perennia.germination.search.starts import class_starts, stage_start, tops_from
 from perennia.germination.settings import FitSettings
 from perennia.germination.stages import StageFit, fit_stages
-from perennia.germination.starts import class_starts, stage_start, tops_from
-from perennia.germination.verdicts import ESTIMATE_COLUMNS, FIXED, NOT_CONVERGED, NOT_IDENTIFIED, estimate_rows
 from perennia.randomness import stream
 from perennia.sampling.offers import Offer, offer
 from perennia.sampling.raw import beside_raw
@@ -121,12 +128,12 @@ def _by_published(seeds: SeedClass, point: Point, settings: FitSettings, seed: i
     )
     tracked = replace(seeds, sets=[one for one in seeds.sets if one.tracks is not None])
     sampled = [
-        published.published_estimate(one, tables[one.site], settings.max_batches, rng)
+        published_sampler.published_estimate(one, tables[one.site], settings.max_batches, rng)
         for one in seeds.sets
         if one.tracks is None
     ]
     total = add_up([Likelihood(tracked, settings.particles, rng).estimate(point), *(one.estimate for one in sampled)])
-    if not (short := [one.effective_draws for one in sampled if one.effective_draws <= published.ENOUGH]):
+    if not (short := [one.effective_draws for one in sampled if one.effective_draws <= published_sampler.ENOUGH]):
         return total, ""
     return total if math.isfinite(total.log_likelihood) else Estimate(math.nan, math.nan), (
         f"{CAPPED} in {counted(len(short), 'set')} (effective sample size down to {min(short):.0f}), so the"
@@ -135,7 +142,7 @@ def _by_published(seeds: SeedClass, point: Point, settings: FitSettings, seed: i
 
 
 def _class_rows(
-    region: Region, quantities: Sequence[Quantity], settings: FitSettings, warning: str
+    region: ProfileRegion, quantities: Sequence[Quantity], settings: FitSettings, warning: str
 ) -> list[dict[str, Any]]:
     layout, seeds = region.objective.layout, region.objective.likelihood.seeds
     known = [one for one in quantities if layout.sizes_known or not one.of_size or not one.depends]
@@ -153,10 +160,10 @@ def _class_rows(
 
 def _fit_laboratory_test(seeds: SeedClass, seed: int) -> ClassFit:
     course = course_of(seeds.dishes)
-    rows = laboratory.laboratory_rows(seeds, course)
+    rows = laboratory_rows(seeds, course)
     return replace(
-        _result(seeds, rows, None, {"method": laboratory.METHOD, "note": laboratory.class_note(course)}),
-        counts=keyed(laboratory.germinant_counts(seeds, course), **{"class": seeds.name}),
+        _result(seeds, rows, None, {"method": METHOD, "note": class_note(course)}),
+        counts=keyed(germinant_counts(seeds, course), **{"class": seeds.name}),
         draws=laboratory_draws(rows, stream(seed, "germination draws", seeds.name)),
         course=course,
     )
@@ -188,7 +195,7 @@ def fit_class(seeds: SeedClass, settings: FitSettings, seed: int, stages: StageF
     estimate = likelihood.estimate(layout.point(tops[0]))
     if estimate.log_likelihood == -math.inf:
         return unfitted(seeds, settings, IMPOSSIBLE, {"log_likelihood": -math.inf, "method": method})
-    region = Region(objective, tops, movable=not layout.shares_stages)
+    region = ProfileRegion(objective, tops, movable=not layout.shares_stages)
     quantities = class_quantities(seeds, layout, settings)
     rows = _class_rows(region, quantities, settings, "" if converged else NOT_CONVERGED)
     if layout.shares_stages and stages and stages.delta_ends is not None:
@@ -230,7 +237,7 @@ def gather(fits: Sequence[ClassFit], stages: StageFit | None, settings: FitSetti
         for stage, pair in enumerate(zip(fixed.modes or [], fixed.variances or [], strict=False), 1)
         for name, value in zip(("mode", "variance"), pair, strict=True)
     ]
-    sides = [Side(fit.name, fit.estimates.set_index("parameter").to_dict("index"), fit.course) for fit in fits]
+    sides = [ComparedClass(fit.name, fit.estimates.set_index("parameter").to_dict("index"), fit.course) for fit in fits]
     return GerminationTables(
         stack(fit.estimates for fit in fits),
         stack(fit.fit for fit in fits),

@@ -8,15 +8,15 @@ import pandas as pd
 
 from perennia.arrays import Floats
 from perennia.errors import InputError, Problems, counted, some
-from perennia.germination.assembly import Assembler
-from perennia.germination.contrasts import require_control
-from perennia.germination.degree_days import read_warmth
-from perennia.germination.dishes import dish_of, read_germinants
+from perennia.germination.estimates.contrasts import require_control
 from perennia.germination.observations import Dish, SeedClass, SeedSet
-from perennia.germination.patterns import SET
+from perennia.germination.reading.degree_days import read_warmth
+from perennia.germination.reading.dishes import dish_of, read_germinants
+from perennia.germination.reading.kinds_of_count import SET
+from perennia.germination.reading.seedling_sets import SetBuilder
+from perennia.germination.reading.timing import Warmth
+from perennia.germination.reading.visits import Visits, read_counts, read_seeds
 from perennia.germination.settings import GerminationSettings
-from perennia.germination.timing import Warmth
-from perennia.germination.visits import Visits, read_counts, read_seeds
 from perennia.tables.cleaning import Cleaning
 
 
@@ -64,7 +64,7 @@ def _one_class(
     parts = [(table, table.rows[table.rows["class"] == name]) for table in tables]
     parts = [(table, rows) for table, rows in parts if len(rows)]
     has_stages = stages > 0 and any(len(_staged(rows)) > 0 for _, rows in parts)
-    assembler = Assembler(stages if has_stages else 0, cleaning)
+    builder = SetBuilder(stages if has_stages else 0, cleaning)
     sites: list[str] = []
     found: list[SeedSet | Dish] = []
     for table, rows in parts:
@@ -74,22 +74,22 @@ def _one_class(
             if laboratory:
                 one = dish_of(table, of_set, place, cleaning)
             elif "seed" in rows:
-                one = assembler.tracked(table, of_set, place)
+                one = builder.tracked(table, of_set, place)
             else:
-                one = assembler.untracked(table, of_set, place)
+                one = builder.untracked(table, of_set, place)
             if one:
                 found.append(one)
                 if site not in sites:
                     sites.append(site)
     provenances = {label for _, rows in parts for label in rows.get("provenance", [])} - {""}
-    note = f"{counted(assembler.set_aside, 'record')} that the model does not allow set aside (see cleaning.tsv)"
+    note = f"{counted(builder.set_aside, 'record')} that the model does not allow set aside (see cleaning.tsv)"
     return SeedClass(
         name,
         provenances.pop() if len(provenances) == 1 else name,
         sites,
         _degree_days(sites, found, warmth),
         [one for one in found if isinstance(one, SeedSet)],
-        note if assembler.set_aside else "",
+        note if builder.set_aside else "",
         thermal=bool(warmth),
         laboratory=laboratory,
         dishes=[one for one in found if isinstance(one, Dish)],

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from perennia.errors import counted, some
-from perennia.germination import figures
-from perennia.germination.adequacy import POOR_FIT, TOO_FEW_VISITS, UNEVEN
+from perennia.germination.estimates.fit_checks import POOR_FIT, TOO_FEW_VISITS, UNEVEN
+from perennia.germination.estimates.profile_rows import FIXED, HELD_BACK, NOT_CONVERGED, NOT_IDENTIFIED, UNSETTLED
 from perennia.germination.fit import (
     CAPPED,
     IMPOSSIBLE,
@@ -15,9 +15,10 @@ from perennia.germination.fit import (
     ClassFit,
     GerminationTables,
 )
-from perennia.germination.laboratory_report import describe_laboratory_test
 from perennia.germination.observations import SeedClass
-from perennia.germination.report_parts import (
+from perennia.germination.reporting import daily_figures
+from perennia.germination.reporting.laboratory_section import describe_laboratory_test
+from perennia.germination.reporting.shared_parts import (
     NOTED,
     add_class_warnings,
     add_range_finding,
@@ -27,7 +28,6 @@ from perennia.germination.report_parts import (
     listed_classes,
 )
 from perennia.germination.settings import FitSettings
-from perennia.germination.verdicts import FIXED, HELD_BACK, NOT_CONVERGED, NOT_IDENTIFIED, UNSETTLED
 from perennia.report.numbers import number
 from perennia.report.section import Section
 
@@ -104,10 +104,12 @@ def _warnings(section: Section, tables: GerminationTables) -> None:
         )
 
 
-def _stage_block(section: Section, fitted: Sequence[figures.Fitted], tables: GerminationTables) -> None:
+def _stage_block(section: Section, fitted: Sequence[daily_figures.Fitted], tables: GerminationTables) -> None:
     if staged := [(seeds, fit) for seeds, fit in fitted if seeds.stages]:
         section.figure(
-            "stage_curves", figures.stages_figure(staged), "The stage curves, which all classes with stages share."
+            "stage_curves",
+            daily_figures.stages_figure(staged),
+            "The stage curves, which all classes with stages share.",
         )
         days = [name for name in tables.estimates.parameter.unique() if name.startswith("days_to_stage_")]
         class_table(
@@ -157,14 +159,14 @@ def describe(
         compared = {name: title for name, title in titles.items() if name != "survival_to_size"}
         section.figure(
             "classes",
-            figures.side_by_side([seeds for seeds, _ in fitted], estimates, compared),
+            daily_figures.side_by_side([seeds for seeds, _ in fitted], estimates, compared),
             "The classes side by side. An arrow is an interval without an upper end, and a grey line one without an"
             " estimate.",
         )
         held = estimates.note.eq(FIXED).all()
         section.figure(
             "germination_and_survival",
-            figures.courses_figure(fitted),
+            daily_figures.courses_figure(fitted),
             (
                 "At the fixed values."
                 if held
@@ -181,7 +183,9 @@ def describe(
         with section.folded(
             f"Observed and fitted counts: {some(dict.fromkeys(one[0].name for one in batch), 3)}", page == 1
         ):
-            section.figure(f"counts_{page}", figures.counts_figure(batch), "Points are observed, and lines fitted.")
+            section.figure(
+                f"counts_{page}", daily_figures.counts_figure(batch), "Points are observed, and lines fitted."
+            )
     if tables.contrasts.estimate.notna().any():
         with section.folded("Differences between classes"):
             contrast_table(section, tables.contrasts, titles | {"days_to_half": "Days to half germination"})

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.germination.intervals import DROP, Region
+from perennia.germination.estimates.profile_rows import ESTIMATE_COLUMNS, NOT_CONVERGED, estimate_rows
+from perennia.germination.estimates.quantities import stage_quantities
 from perennia.germination.layout import STRETCH, Layout
-from perennia.germination.likelihood import Likelihood, add_up
+from perennia.germination.likelihood.of_class import Likelihood, add_up
 from perennia.germination.model import DELTA, RATES, Point
-from perennia.germination.objective import Objective, OtherClasses, contrasts
 from perennia.germination.observations import SeedClass
-from perennia.germination.quantities import stage_quantities
-from perennia.germination.search import Found, climb
+from perennia.germination.search.climbing import Found, climb
+from perennia.germination.search.objective import Objective, OtherClasses, contrasts
+from perennia.germination.search.profile_region import DROP, ProfileRegion
+from perennia.germination.search.starts import STAGE_STARTS, class_starts, stage_start, tops_from
 from perennia.germination.settings import FitSettings
-from perennia.germination.starts import STAGE_STARTS, class_starts, stage_start, tops_from
-from perennia.germination.verdicts import ESTIMATE_COLUMNS, NOT_CONVERGED, estimate_rows
 from perennia.randomness import stream
 from perennia.tables.results import frame_of, join_notes
 
@@ -50,8 +50,8 @@ class StageFit:
         return tops, OtherClasses(self.centre, slopes, _positive(curvature), delta)
 
 
-class Joint:
-    """A `search.Surface` over every class's rates, followed by the stage coordinates."""
+class JointObjective:
+    """A `climbing.Surface` over every class's rates, followed by the stage coordinates."""
 
     def __init__(self, parts: Sequence[Objective]) -> None:
         self._parts, self.sampled = parts, any(part.sampled for part in parts)
@@ -123,7 +123,7 @@ def _maxima(
     parts: Sequence[Objective], starts: int, rng: np.random.Generator, progress: Callable[[str], None]
 ) -> list[Found]:
     """Joint local maxima, the highest first. Classes are searched singly and then together, until neither gains."""
-    joint, layout = Joint(parts), parts[0].layout
+    joint, layout = JointObjective(parts), parts[0].layout
 
     def one_by_one(modes: Floats, variances: Floats, count: int, known: Sequence[Floats]) -> list[list[Found]]:
         tops = []
@@ -151,7 +151,7 @@ def _maxima(
 
 
 def _summary(parts: Sequence[Objective], tops: Sequence[Found]) -> StageFit:
-    positions = np.array([Joint(parts).split(top.x) for top in tops])
+    positions = np.array([JointObjective(parts).split(top.x) for top in tops])
     slopes, curvatures = map(np.array, zip(*map(_quadratic, parts, positions[0]), strict=True))
     centre, names = contrasts(parts[0].layout.point(positions[0, 0]).curves), [p.likelihood.seeds.name for p in parts]
     return StageFit(names, positions, centre, slopes, curvatures, tops[0].converged, pd.DataFrame())
@@ -163,13 +163,14 @@ def _delta_ends(parts: Sequence[Objective], top: Floats) -> Floats:
     The scale that all δ share is the worst determined direction, and the one in which the quadratic serves least.
     """
     estimates = (
-        one.likelihood.estimate(one.layout.point(x)) for one, x in zip(parts, Joint(parts).split(top), strict=True)
+        one.likelihood.estimate(one.layout.point(x))
+        for one, x in zip(parts, JointObjective(parts).split(top), strict=True)
     )
     height, ends = add_up(estimates).log_likelihood, np.empty((len(parts), 2))
     for side, arm in enumerate((-0.1, 0.1)):
         x = top  # one class's end is a good start for the next
         for number, index in enumerate(range(DELTA, RATES * len(parts), RATES)):
-            joint, inside = Joint(parts), 0.0
+            joint, inside = JointObjective(parts), 0.0
             room = joint.low[index] - top[index], joint.high[index] - top[index]
             for _ in range(6):
                 arm = float(np.clip(arm, *room))
@@ -195,14 +196,14 @@ def fit_stages(
         )
         for one in classes
     ]
-    joint, tops = Joint(parts), _maxima(parts, settings.starts, stream(seed, "germination stages"), progress)
+    joint, tops = JointObjective(parts), _maxima(parts, settings.starts, stream(seed, "germination stages"), progress)
     # The intervals take the class that says most about the stages exactly, and the others as a quadratic.
     lead = int(np.argmax([sum(one.counts[:, 2:].sum() for one in seeds.sets) for seeds in classes]))
     for attempts_left in (2, 1, 0):
         progress("intervals for the stage curves")
         fit, layout = _summary(parts, tops), parts[lead].layout
         known, others = fit.for_class(classes[lead].name, layout)
-        region = Region(Objective(layout, parts[lead].likelihood, others), known, movable=False)
+        region = ProfileRegion(Objective(layout, parts[lead].likelihood, others), known, movable=False)
         rows = estimate_rows(region, stage_quantities(layout), "" if fit.converged else NOT_CONVERGED)
         if not (region.missed and attempts_left):
             break

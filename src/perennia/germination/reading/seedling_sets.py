@@ -16,7 +16,7 @@ from perennia.germination.observations import (
     rises,
     tracked_set,
 )
-from perennia.germination.visits import Visits
+from perennia.germination.reading.visits import Visits
 from perennia.tables.cleaning import Cleaning
 
 _TOO_YOUNG = (
@@ -26,7 +26,7 @@ _TOO_YOUNG = (
 
 
 @dataclass
-class Assembler:
+class SetBuilder:
     """Builds the sets of one class. `stages` is 0 if its stages are of no use."""
 
     stages: int

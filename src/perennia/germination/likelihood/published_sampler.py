@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from perennia.arrays import Floats, Ints
 from perennia.compiled.jit import kernel
-from perennia.germination.likelihood import Estimate
+from perennia.germination.likelihood.of_class import Estimate
 from perennia.germination.model import ALIVE, DIES_LATER, ON_DAY, Tables
 from perennia.germination.observations import SeedSet, rises
 

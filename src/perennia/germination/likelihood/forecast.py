@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perennia.arrays import Floats, Ints
-from perennia.germination.histories import FLOOR
+from perennia.germination.likelihood.histories import FLOOR
 from perennia.germination.model import ALIVE, DIES_LATER, NOT_YET, ON_DAY, Tables
 from perennia.germination.observations import SeedSet
 
@@ -34,7 +34,7 @@ def blind_forecast(kinds: int, stages: int) -> Forecast:
     return Forecast(zeros, zeros, np.zeros(kinds + 1), zeros)
 
 
-class Guide:
+class Forecaster:
     """Follows a set from visit to visit. The last axis of each array is the day of germination."""
 
     def __init__(self, seeds: SeedSet, tables: Tables) -> None:

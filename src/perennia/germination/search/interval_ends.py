@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from perennia.arrays import Floats
-from perennia.germination.search import Found, Function, Surface, curvature_of, newton
+from perennia.germination.search.climbing import Found, Function, Surface, curvature_of, newton
 
 _SLACK = 0.003  # how far below the floor a point may lie and still count as on it
 _BARRIER = 0.05  # the rise in a measure, which is a logarithm, that makes up for a fall in height by a factor of e
@@ -105,17 +105,17 @@ def _profile(surface: Surface, measure: Function, x: Floats, span: float) -> Flo
     return newton(_Blend(surface, measure, tether), x, 4 if surface.sampled else 30, 2e-3).x
 
 
-def promise(surface: Surface, measure: Function, x: Floats) -> float:
+def room_to_rise(surface: Surface, measure: Function, x: Floats) -> float:
     """How much the measure would rise, by its slopes, if each coordinate moved by 1 or to its limit."""
     slopes = measure(x)[1]
     return float(np.abs(slopes) @ np.minimum(np.where(slopes > 0, surface.high - x, x - surface.low), 1))
 
 
 def _exhausted(surface: Surface, measure: Function, x: Floats) -> bool:
-    return promise(surface, measure, x) < 1e-3
+    return room_to_rise(surface, measure, x) < 1e-3
 
 
-def reach(
+def find_end(
     surface: Surface, measure: Function, start: Found, floor: float, noise: float, origin: float
 ) -> tuple[Found, Found]:
     """The furthest point found from `start`, and the highest met on the way. `origin` is the measure at the top.

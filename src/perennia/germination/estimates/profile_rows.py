@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from perennia.arrays import Floats
-from perennia.germination.intervals import Region
+from perennia.germination.estimates.quantities import Limit, Quantity
 from perennia.germination.layout import Layout
-from perennia.germination.objective import Objective
-from perennia.germination.quantities import Limit, Quantity
-from perennia.germination.search import Found
+from perennia.germination.search.climbing import Found
+from perennia.germination.search.objective import Objective
+from perennia.germination.search.profile_region import ProfileRegion
 from perennia.tables.results import join_notes
 
 ESTIMATE_COLUMNS = ["parameter", "estimate", "low", "high", "at_maximum", "note"]
@@ -52,7 +52,7 @@ def _held_back(objective: Objective, x: Floats) -> bool:
     return any(side * slopes[index] > _PRESSING for index, side in limits)
 
 
-def _interval_row(quantity: Quantity, region: Region, below: Found, above: Found) -> dict[str, Any]:
+def _interval_row(quantity: Quantity, region: ProfileRegion, below: Found, above: Found) -> dict[str, Any]:
     layout, top = region.objective.layout, region.top.x
     fitted, estimate = _value(quantity, layout, top, (-1, 1))
     low, high = _value(quantity, layout, below.x, (-1,))[1], _value(quantity, layout, above.x, (1,))[1]
@@ -97,7 +97,7 @@ def held_row(quantity: Quantity, x: Floats) -> dict[str, Any]:
     return {"parameter": quantity.name, "estimate": value, "at_maximum": value, "note": FIXED}
 
 
-def estimate_rows(region: Region, quantities: Sequence[Quantity], warning: str) -> list[dict[str, Any]]:
+def estimate_rows(region: ProfileRegion, quantities: Sequence[Quantity], warning: str) -> list[dict[str, Any]]:
     """`warning` is added to the note of each value that was estimated, and `ends` holds its interval's two points."""
     layout = region.objective.layout
     measures = list(dict.fromkeys(one.measure for one in quantities if layout.free[list(one.depends)].any()))

@@ -5,47 +5,57 @@ from collections.abc import Sequence
 import pandas as pd
 
 from perennia.errors import counted, some
-from perennia.germination import laboratory, report_parts
-from perennia.germination.contrasts import UNEQUAL_TESTS
+from perennia.germination.estimates.contrasts import UNEQUAL_TESTS
+from perennia.germination.estimates.laboratory_rows import (
+    COARSE,
+    COUNTED_ONCE,
+    CUT_SHORT,
+    FEW_GERMINANTS,
+    NONE_GERMINATED,
+    ONE_DISH,
+    UNFINISHED,
+    WAVES,
+)
 from perennia.germination.fit import NO_DATA, ClassFit, GerminationTables
-from perennia.germination.laboratory_figures import dishes_figure, intervals_figure
 from perennia.germination.observations import SeedClass
+from perennia.germination.reporting import shared_parts
+from perennia.germination.reporting.laboratory_figures import dishes_figure, intervals_figure
 from perennia.report.section import Section
 
 _PANELS, _LINES = 15, 60  # the most in one figure
 _TITLES = {"germinated": "Share germinated", "days_to_half": "Median day of germination"}
 _WARNINGS = {
     NO_DATA: "No usable count is left in {}.",
-    laboratory.NONE_GERMINATED: "No seed germinated in {}. The seeds may be dead or dormant, and have no median day.",
-    laboratory.UNFINISHED: (
+    NONE_GERMINATED: "No seed germinated in {}. The seeds may be dead or dormant, and have no median day.",
+    UNFINISHED: (
         "Seeds were still germinating when the test ended in {}. The share and the median day hold for a test of this"
         " length, and a longer one would raise both."
     ),
-    laboratory.CUT_SHORT: (
+    CUT_SHORT: (
         "A set's counts stop while the others were still germinating in {}. Its seeds were taken to go on like theirs."
         " If it had finished, give it a count on the last day."
     ),
-    laboratory.WAVES: "Germination came in waves in {}. The median day may lie in a lull, so show the curves with it.",
-    laboratory.COARSE: (
+    WAVES: "Germination came in waves in {}. The median day may lie in a lull, so show the curves with it.",
+    COARSE: (
         "Much of the germination fell between two counts in {}. The median day is interpolated there, so quote its"
         " interval, which allows for that."
     ),
-    laboratory.COUNTED_ONCE: "Every germinant was there at the first count in {}. The median day is at or before it.",
-    laboratory.FEW_GERMINANTS: "The median day rests on fewer than 10 germinants in {}.",
-    laboratory.ONE_DISH: (
+    COUNTED_ONCE: "Every germinant was there at the first count in {}. The median day is at or before it.",
+    FEW_GERMINANTS: "The median day rests on fewer than 10 germinants in {}.",
+    ONE_DISH: (
         "One set gave all the germinants in {}. The intervals cannot allow for how sets differ, and may be too narrow."
     ),
 }
 
 
 def _add_contrast_finding(section: Section, contrasts: pd.DataFrame, parameter: str) -> None:
-    rows = report_parts.usable(contrasts, parameter)
+    rows = shared_parts.usable(contrasts, parameter)
     if rows.empty:
         return
     clear = rows[(rows.low > 0) | (rows.high < 0)]
     candidates = clear if len(clear) else rows
     row = candidates.iloc[candidates.estimate.abs().argmax()]
-    difference = report_parts.quoted(row)
+    difference = shared_parts.quoted(row)
     pair = f"{row['class']} minus {row.versus}"
     if len(rows) == 1:
         finding = f"{pair} is {difference}"
@@ -61,7 +71,7 @@ def _add_contrast_finding(section: Section, contrasts: pd.DataFrame, parameter: 
 
 def _add_contrasts(section: Section, contrasts: pd.DataFrame) -> None:
     section.heading("Differences between classes")
-    report_parts.contrast_table(section, contrasts, _TITLES)
+    shared_parts.contrast_table(section, contrasts, _TITLES)
     known = contrasts.dropna(subset="estimate").sort_values(["versus", "class"], kind="stable")
     if known.empty:
         return
@@ -82,10 +92,10 @@ def describe_laboratory_test(
         f" {counted(totals.sets.sum(), 'set')} of {counted(len(totals), 'class', 'classes')}."
     )
     for name, title in _TITLES.items():
-        report_parts.add_range_finding(section, estimates, name, title)
+        shared_parts.add_range_finding(section, estimates, name, title)
         _add_contrast_finding(section, tables.contrasts, name)
-    report_parts.add_class_warnings(section, estimates, _WARNINGS)
-    report_parts.add_raw_warnings(section, estimates)
+    shared_parts.add_class_warnings(section, estimates, _WARNINGS)
+    shared_parts.add_raw_warnings(section, estimates)
     if tables.contrasts.note.str.contains(UNEQUAL_TESTS).any():
         section.warnings.append(
             "Some classes were counted for longer than others, which may be part of the difference between them."
@@ -96,8 +106,8 @@ def describe_laboratory_test(
         " wide where sets are few or differ."
     )
     titles = _TITLES | {"degree_days_to_half": "Degree days to the median"}
-    report_parts.class_table(
-        section, estimates, titles, f"With 95% intervals. {report_parts.NOTED.format('estimates')}"
+    shared_parts.class_table(
+        section, estimates, titles, f"With 95% intervals. {shared_parts.NOTED.format('estimates')}"
     )
     fitted = [(seeds, fit) for seeds, fit in zip(classes, fits, strict=True) if fit.course]
     if 1 < len(fitted) <= _LINES:

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from perennia.errors import counted, some
-from perennia.germination.adequacy import TOO_FEW_VISITS
-from perennia.germination.patterns import MAY_BE_CUMULATIVE, MAY_BE_NEW
-from perennia.germination.verdicts import NOT_CONVERGED, NOT_IDENTIFIED
+from perennia.germination.estimates.fit_checks import TOO_FEW_VISITS
+from perennia.germination.estimates.profile_rows import NOT_CONVERGED, NOT_IDENTIFIED
+from perennia.germination.reading.kinds_of_count import MAY_BE_CUMULATIVE, MAY_BE_NEW
 from perennia.report.numbers import number
 from perennia.report.section import Section
 from perennia.sampling.raw import DIFFERS, raw_warnings

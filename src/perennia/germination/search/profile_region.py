@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from perennia.arrays import Floats
-from perennia.germination.edges import promise, reach, tolerance_of
-from perennia.germination.likelihood import REPLICATES
+from perennia.germination.likelihood.of_class import REPLICATES
 from perennia.germination.model import RATES
-from perennia.germination.objective import Objective
-from perennia.germination.search import Found, Function, climb
+from perennia.germination.search.climbing import Found, Function, climb
+from perennia.germination.search.interval_ends import find_end, room_to_rise, tolerance_of
+from perennia.germination.search.objective import Objective
 
 DROP = 1.920729410347062  # half of the 95% point of χ² with one degree of freedom
 _APART = 0.7  # starting points closer than this in every coordinate would repeat a search
@@ -30,7 +30,7 @@ def _signed(measure: Function, sign: int) -> Function:
     return signed
 
 
-class Region:
+class ProfileRegion:
     """`tops` are local maxima, the highest first. Unless `movable`, that one stays the estimate whatever is found."""
 
     def __init__(self, objective: Objective, tops: Sequence[Floats], movable: bool) -> None:
@@ -61,7 +61,9 @@ class Region:
         return point.value < self.top.value - DROP + 2 * tolerance_of(self.objective, self.noise)
 
     def _seek(self, measure: Function, start: Found) -> Found:
-        end, highest = reach(self.objective, measure, start, self.top.value - DROP, self.noise, measure(self.top.x)[0])
+        end, highest = find_end(
+            self.objective, measure, start, self.top.value - DROP, self.noise, measure(self.top.x)[0]
+        )
         self._points.append(end)
         self.highest = max(self.highest, highest, key=lambda point: point.value)
         return end
@@ -91,7 +93,7 @@ class Region:
             if len(starts) < most and all(np.abs(point.x - x).max() > _APART for x in known):
                 starts.append(point)
         if not self._on_floor(end):  # it may be on a plateau, and not at a limit
-            steepest = max(ranked, key=lambda point: promise(self.objective, measure, point.x))
+            steepest = max(ranked, key=lambda point: room_to_rise(self.objective, measure, point.x))
             if not any(steepest.x is x for x in (*tried, *(start.x for start in starts))):
                 starts.append(steepest)
         return starts

@@ -13,9 +13,9 @@ from scipy.special import gammaln
 
 from perennia.arrays import Floats, Ints, Mask
 from perennia.compiled.jit import kernel
-from perennia.germination.branching import branch
-from perennia.germination.guide import Guide, blind_forecast
-from perennia.germination.histories import FIRST, PARENT, STAGE, VISIT, Histories, histories_of
+from perennia.germination.likelihood.forecast import Forecaster, blind_forecast
+from perennia.germination.likelihood.histories import FIRST, PARENT, STAGE, VISIT, Histories, histories_of
+from perennia.germination.likelihood.matching_step import branch
 from perennia.germination.observations import SeedSet, rises
 
 EXACT_EDGES = 40_000  # an exact graph of this size is summed about as fast as a sampled one is drawn
@@ -105,7 +105,7 @@ def _pruned(seeds: SeedSet, nodes: Ints, edges: Ints, log_edges: Floats) -> Matc
     return Matchings(histories_of(seeds.days, nodes), assumed, replaces, edges.astype(np.int32), log_edges[kept])
 
 
-def _grow(seeds: SeedSet, guide: Guide | None, keep: int, uniforms: Floats) -> Matchings | None:
+def _grow(seeds: SeedSet, guide: Forecaster | None, keep: int, uniforms: Floats) -> Matchings | None:
     """Without a guide, nothing is thinned and `keep` limits the edges."""
     needed = rises(seeds.totals)
     most_risen = seeds.sown - (needed.sum() - needed.cumsum())
@@ -149,7 +149,7 @@ def all_matchings(seeds: SeedSet, most_edges: int = EXACT_EDGES) -> Matchings | 
     return _grow(seeds, None, most_edges, np.zeros((len(seeds.days), 0)))
 
 
-def sampled_matchings(seeds: SeedSet, guide: Guide, particles: int, rng: np.random.Generator) -> Matchings:
+def sampled_matchings(seeds: SeedSet, guide: Forecaster, particles: int, rng: np.random.Generator) -> Matchings:
     """A sample that serves best near the parameters of its guide."""
     matchings = _grow(seeds, guide, particles, rng.random((len(seeds.days), seeds.totals.max())))
     assert matchings is not None, "a thinned graph always fits its room"

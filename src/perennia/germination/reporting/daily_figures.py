@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from perennia.germination.adequacy import ALL_STAGES
+from perennia.germination.estimates.fit_checks import ALL_STAGES
 from perennia.germination.fit import ClassFit
 from perennia.germination.model import (
     ALIVE,

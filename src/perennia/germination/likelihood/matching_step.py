@@ -102,7 +102,7 @@ def branch(
     edges: Ints,
     log_edges: Floats,
 ) -> tuple[int, int, Ints, Ints, Floats]:
-    """From the states before a visit to those after it, with the forecast of `guide.Forecast`.
+    """From the states before a visit to those after it, with the forecast of `forecast.Forecast`.
 
     `living` is (states, seedlings): each seedling's kind. After the visit, a seedling's kind is its choice:
     kind · (stages + 1) + fate. Nodes are numbered from the first state given, and the states returned are the last.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from perennia.errors import InputError, suggest
-from perennia.germination.course import Course
+from perennia.germination.estimates.course import Course
 from perennia.tables.results import frame_of, join_notes
 
 CONTRAST_COLUMNS = ["class", "versus", "parameter", "estimate", "low", "high", "raw", "note"]
@@ -21,7 +21,7 @@ UNEQUAL_TESTS = "the tests ended on different days"
 _MANY_DEGREES = 1e6
 
 
-class Side(NamedTuple):
+class ComparedClass(NamedTuple):
     """One class of a pair."""
 
     name: str
@@ -34,7 +34,7 @@ def require_control(control: str | None, names: Sequence[str]) -> None:
         raise InputError(f"germination.control: there is no class '{control}'. {suggest(control, names)}")
 
 
-def _pairs(sides: Sequence[Side], control: str | None) -> list[tuple[Side, Side]]:
+def _pairs(sides: Sequence[ComparedClass], control: str | None) -> list[tuple[ComparedClass, ComparedClass]]:
     if control is None and len(sides) <= MOST_PAIRED:
         return [(later, earlier) for earlier, later in combinations(sides, 2)]
     reference = next(side for side in sides if control in (None, side.name))
@@ -52,7 +52,7 @@ def _welch_limits(courses: Sequence[Course], parameter: str) -> list[tuple[float
     return [limit(degrees) for limit in limits]
 
 
-def _contrast(one: Side, other: Side, parameter: str) -> dict[str, Any]:
+def _contrast(one: ComparedClass, other: ComparedClass, parameter: str) -> dict[str, Any]:
     rows = [side.rows.get(parameter, {}) for side in (one, other)]
     for side, row in zip((one, other), rows, strict=True):
         if math.isnan(row.get("estimate", math.nan) + row.get("low", math.nan)):
@@ -75,7 +75,7 @@ def _contrast(one: Side, other: Side, parameter: str) -> dict[str, Any]:
     }
 
 
-def contrast_table(sides: Sequence[Side], control: str | None) -> pd.DataFrame:
+def contrast_table(sides: Sequence[ComparedClass], control: str | None) -> pd.DataFrame:
     """Each `estimate` is the value of `class` less that of `versus`."""
     require_control(control, [side.name for side in sides])
     parameters = ["germinated", "days_to_half"]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from perennia.germination.patterns import MAY_BE_NEW, SET, look_new, never_fall
+from perennia.germination.reading.kinds_of_count import MAY_BE_NEW, SET, look_new, never_fall
+from perennia.germination.reading.timing import Sites, Timed, add_days, read_timed
 from perennia.germination.settings import MOST_STAGES
-from perennia.germination.timing import Sites, Timed, add_days, read_timed
 from perennia.limits import limit_data
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.reader import Table

@@ -4,8 +4,8 @@ import numpy as np
 
 from perennia.arrays import Floats
 from perennia.errors import counted
+from perennia.germination.reading.timing import Warmth, read_timed
 from perennia.germination.settings import GerminationSettings
-from perennia.germination.timing import Warmth, read_timed
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import Column
 

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from perennia.errors import counted
-from perennia.germination.adequacy import ALL_STAGES, COUNT_COLUMNS
-from perennia.germination.course import Course
+from perennia.germination.estimates.course import Course
+from perennia.germination.estimates.fit_checks import ALL_STAGES, COUNT_COLUMNS
 from perennia.germination.observations import SeedClass
 from perennia.report.numbers import number
 from perennia.tables.results import join_notes

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from perennia.errors import counted
-from perennia.germination.course import course_of
+from perennia.germination.estimates.course import course_of
 from perennia.germination.observations import Dish, SeedClass, SeedSet, alive, rises
 from perennia.sampling.raw import Raw, raw_share
 

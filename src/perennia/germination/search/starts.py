@@ -4,9 +4,9 @@ import numpy as np
 
 from perennia.arrays import Floats
 from perennia.germination.layout import REFERENCE_SIZE, Layout
-from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass, rises
-from perennia.germination.search import Found, climb
+from perennia.germination.search.climbing import Found, climb
+from perennia.germination.search.objective import Objective
 
 STAGE_STARTS = ((1.0, 0.35), (2.0, 0.5), (1.5, 1.0))  # modes rise as this power of the stage; SD over mode
 

@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from perennia.germination.guide import Guide
-from perennia.germination.histories import FLOOR, add_slopes, history_chances, tracked_histories
-from perennia.germination.matchings import Matchings, all_matchings, known_matching, sampled_matchings, sum_paths
+from perennia.germination.likelihood.forecast import Forecaster
+from perennia.germination.likelihood.histories import FLOOR, add_slopes, history_chances, tracked_histories
+from perennia.germination.likelihood.matchings import (
+    Matchings,
+    all_matchings,
+    known_matching,
+    sampled_matchings,
+    sum_paths,
+)
 from perennia.germination.model import (
     Point,
     StageTable,
@@ -25,7 +31,7 @@ REPLICATES = 8
 _MANY_SEEDLINGS = 25  # a set with fewer needs fewer particles for the same error, and gets them in proportion
 
 
-class Term(NamedTuple):
+class SetTerm(NamedTuple):
     site: int
     copies: int
     matchings: Matchings
@@ -48,13 +54,13 @@ def log_likelihood(matchings: Matchings, tables: Tables) -> float:
     return -math.inf if seeds[chances < 2 * FLOOR].sum() > 0.01 else value
 
 
-def _sample(seeds: SeedSet, guide: Guide, particles: int, rng: np.random.Generator) -> Matchings:
+def _sample(seeds: SeedSet, guide: Forecaster, particles: int, rng: np.random.Generator) -> Matchings:
     return sampled_matchings(seeds, guide, math.ceil(particles * min(1, max(seeds.emerged, 5) / _MANY_SEEDLINGS)), rng)
 
 
 def sampled_estimate(seeds: SeedSet, tables: Tables, particles: int, rng: np.random.Generator) -> Estimate:
     """The mean of independent samples, whose spread gives the error."""
-    guide = Guide(seeds, tables)
+    guide = Forecaster(seeds, tables)
     values = np.array([log_likelihood(_sample(seeds, guide, particles, rng), tables) for _ in range(REPLICATES)])
     if values.max() == -math.inf:
         return Estimate(-math.inf, 0.0)
@@ -62,7 +68,7 @@ def sampled_estimate(seeds: SeedSet, tables: Tables, particles: int, rng: np.ran
     return Estimate(mean, np.exp(values - mean).std(ddof=1) / math.sqrt(REPLICATES))
 
 
-def tracked_terms(sets: Iterable[SeedSet]) -> Iterator[Term]:
+def tracked_terms(sets: Iterable[SeedSet]) -> Iterator[SetTerm]:
     """One term for all the seeds of a site that were looked at on the same days."""
     alike: dict[tuple[int, ...], list[np.ndarray]] = {}
     for one in sets:
@@ -70,7 +76,7 @@ def tracked_terms(sets: Iterable[SeedSet]) -> Iterator[Term]:
             visited = track != NOT_VISITED
             alike.setdefault((one.site, *one.days[visited].tolist()), []).append(track[visited])
     for (site, *days), tracks in alike.items():
-        yield Term(site, 1, known_matching(*tracked_histories(np.array(days), np.array(tracks))))
+        yield SetTerm(site, 1, known_matching(*tracked_histories(np.array(days), np.array(tracks))))
 
 
 class Likelihood:
@@ -80,14 +86,14 @@ class Likelihood:
         self.seeds, self._particles, self._rng = seeds, particles, rng
         self._exact = list(tracked_terms(seeds.sets))
         self._large: list[SeedSet] = []
-        self._sampled: list[Term] = []
+        self._sampled: list[SetTerm] = []
         alike: dict[tuple[int, int, bytes, bytes], list[SeedSet]] = {}
         for one in seeds.sets:
             if one.tracks is None:
                 alike.setdefault((one.site, one.sown, one.days.tobytes(), one.counts.tobytes()), []).append(one)
         for copies in alike.values():
             if matchings := all_matchings(copies[0]):
-                self._exact.append(Term(copies[0].site, len(copies), matchings))
+                self._exact.append(SetTerm(copies[0].site, len(copies), matchings))
             else:
                 self._large += copies
 
@@ -98,7 +104,7 @@ class Likelihood:
     def resample(self, point: Point) -> None:
         tables = [tables_at(point, heat) for heat in self.seeds.degree_days] if self._large else []
         self._sampled = [
-            Term(one.site, 1, _sample(one, Guide(one, tables[one.site]), self._particles, self._rng))
+            SetTerm(one.site, 1, _sample(one, Forecaster(one, tables[one.site]), self._particles, self._rng))
             for one in self._large
         ]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from perennia.germination.observations import Dish
-from perennia.germination.patterns import MAY_BE_CUMULATIVE, SET, fall_back, level_off, look_cumulative
-from perennia.germination.timing import Sites, add_days
-from perennia.germination.visits import COUNT, SOWN, Visits, changed_classes, finish, read_sets, reject_excess
+from perennia.germination.reading.kinds_of_count import MAY_BE_CUMULATIVE, SET, fall_back, level_off, look_cumulative
+from perennia.germination.reading.timing import Sites, add_days
+from perennia.germination.reading.visits import COUNT, SOWN, Visits, changed_classes, finish, read_sets, reject_excess
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.reader import Table
 from perennia.tables.spec import Column, TableSpec

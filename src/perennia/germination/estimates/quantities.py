@@ -25,7 +25,7 @@ from perennia.germination.model import (
     zero_gradient,
 )
 from perennia.germination.observations import SeedClass
-from perennia.germination.search import Function
+from perennia.germination.search.climbing import Function
 from perennia.germination.settings import FitSettings
 
 OLDEST = 3650  # the greatest age, in days, to which survival is followed

@@ -6,9 +6,9 @@ import numpy as np
 
 from perennia.arrays import Floats
 from perennia.germination.layout import STRETCH, Layout
-from perennia.germination.likelihood import Likelihood
+from perennia.germination.likelihood.of_class import Likelihood
 from perennia.germination.model import DELTA, Point
-from perennia.germination.search import curvature_of
+from perennia.germination.search.climbing import curvature_of
 
 
 def contrasts(curves: Floats) -> Floats:
@@ -46,7 +46,7 @@ class OtherClasses:
 
 
 class Objective:
-    """A `search.Surface`."""
+    """A `climbing.Surface`."""
 
     def __init__(self, layout: Layout, likelihood: Likelihood, others: OtherClasses | None = None) -> None:
         self.layout, self.likelihood, self._others = layout, likelihood, others

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.germination.quantities import Quantity
+from perennia.germination.estimates.quantities import Quantity
 
 DRAWS, _Z = 4000, 1.959963984540054
 Scale = tuple[Callable[[Any], Any], Callable[[Any], Any]]

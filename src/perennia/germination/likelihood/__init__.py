@@ -1,0 +1,1 @@
+"""The likelihood of the daily model, for tracked seeds and untracked sets."""
