@@ -53,7 +53,7 @@ TRIALS = {
     "totals": Trial("totals", 1, 20, 10, (25, 37, 49, 61, 80, 100), 60),
     "stages": Trial("stages", 2, 6, 10, (30, 45, 60, 80, 100), 6),
     "hundreds": Trial("stages", 1, 1, 100, (30, 45, 60, 80, 100), 3),
-    "days": Trial("totals", 2, 12, 10, (25, 37, 49, 61, 80, 100), 30, thermal=False),
+    "days": Trial("totals", 2, 12, 10, (25, 37, 49, 61, 80, 100), 20, thermal=False),
 }
 
 
