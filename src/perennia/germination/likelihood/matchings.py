@@ -7,6 +7,7 @@ where that is affordable, and otherwise a weighted sample that is unbiased at an
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -85,24 +86,40 @@ def _mark_sources(sources: Ints, targets: Ints, marked: Mask) -> None:
             marked[sources[link]] = True
 
 
-def _pruned(seeds: SeedSet, nodes: Ints, edges: Ints, log_edges: Floats) -> Matchings:
-    """Without the paths that thinning cut short, or the histories that only they had."""
-    reaches_end = np.arange(edges[-1, 1] + 1) == edges[-1, 1]
-    _mark_sources(edges[:, 0].copy(), edges[:, 1].copy(), reaches_end)
-    kept = np.flatnonzero(reaches_end[edges[:, 1]])
-    kept = kept[np.argsort(edges[kept, 1], kind="stable")]
-    edges = edges[kept]
+class _Step(NamedTuple):
+    """One visit's edges, as `branch` numbered them."""
+
+    edges: Ints
+    log_edges: Floats
+    first_state: int  # the number of its state 0 in the whole graph
+    history: Ints  # for each of its choices, the node of the tree
+
+
+def _pruned(seeds: SeedSet, nodes: Ints, steps: list[_Step]) -> Matchings:
+    """Without the paths that thinning cut short, or the histories that only they had.
+
+    The edges' three columns are handled apart, which NumPy does several times faster than short rows.
+    """
+    sources = np.concatenate([step.edges[:, 0] + step.first_state for step in steps])
+    targets = np.concatenate([step.edges[:, 1] + step.first_state for step in steps])
+    reaches_end = np.arange(targets[-1] + 1) == targets[-1]
+    _mark_sources(sources, targets, reaches_end)
+    kept = np.flatnonzero(reaches_end[targets])
+    kept = kept[np.argsort(targets[kept], kind="stable")]
+    completed = np.concatenate([step.history[step.edges[:, 2]] for step in steps])[kept]
+    log_edges = np.concatenate([step.log_edges for step in steps])[kept]
     newest = nodes[:, FIRST] == len(seeds.days)
-    needed = newest | (np.bincount(edges[:, 2], minlength=len(nodes)) > 0)
+    needed = newest | (np.bincount(completed, minlength=len(nodes)) > 0)
     _mark_sources(nodes[:, PARENT].copy(), np.arange(len(nodes)), needed)
     renumbered, nodes, newest = needed.cumsum() - 1, nodes[needed], np.flatnonzero(newest[needed])
-    nodes[:, PARENT], edges[:, 2] = renumbered[nodes[:, PARENT]], renumbered[edges[:, 2]]
-    edges[:, :2] = (reaches_end.cumsum() - 1)[edges[:, :2]]
+    nodes[:, PARENT] = renumbered[nodes[:, PARENT]]
+    states, edges = reaches_end.cumsum() - 1, np.empty((len(kept), 3), np.int32)
+    edges[:, 0], edges[:, 1], edges[:, 2] = states[sources[kept]], states[targets[kept]], renumbered[completed]
     assumed, newest_in_stage = np.zeros(len(nodes)), np.zeros(seeds.counts.shape[1], np.int32)
     assumed[0], assumed[newest] = seeds.sown - seeds.totals[-1], seeds.counts[-1, nodes[newest, STAGE]]
     newest_in_stage[nodes[newest, STAGE]] = newest
     replaces = newest_in_stage[nodes[:, STAGE]] * (nodes[:, VISIT] == len(seeds.days))
-    return Matchings(histories_of(seeds.days, nodes), assumed, replaces, edges.astype(np.int32), log_edges[kept])
+    return Matchings(histories_of(seeds.days, nodes), assumed, replaces, edges, log_edges)
 
 
 def _grow(seeds: SeedSet, guide: Forecaster | None, keep: int, uniforms: Floats) -> Matchings | None:
@@ -114,7 +131,7 @@ def _grow(seeds: SeedSet, guide: Forecaster | None, keep: int, uniforms: Floats)
     log_factorial = gammaln(np.arange(seeds.sown + 1) + 1.0)
     living, risen, log_weights = np.zeros((1, 0), np.int64), np.zeros(1, np.int64), np.zeros(1)
     tree, kinds = np.zeros((1, 4), np.int64), np.zeros(0, np.int64)  # a kind is a node of the tree
-    all_edges, all_logs, first_state, spent = [], [], 0, 0
+    steps, first_state, spent = [], 0, 0
     for visit, counts in enumerate(seeds.counts):
         stages, final = np.flatnonzero(counts), visit == len(seeds.days) - 1
         fates = len(stages) + 1
@@ -133,15 +150,16 @@ def _grow(seeds: SeedSet, guide: Forecaster | None, keep: int, uniforms: Floats)
         parents = np.append(kinds, 0)[rows]
         history = np.zeros(choices.size + 1, np.int64)  # the last cell serves the edges marked −1
         history[choices[:-1, -1]], history[made] = kinds, len(tree) + np.arange(len(made))
-        first = np.where(parents > 0, tree[parents, FIRST], visit + 1)
+        grown = np.empty((len(made), 4), np.int64)
+        grown[:, PARENT], grown[:, FIRST] = parents, np.where(parents > 0, tree[parents, FIRST], visit + 1)
+        grown[:, VISIT], grown[:, STAGE] = visit + 1, stages[columns]
         living, kinds = np.sort(history[living] - len(tree), axis=1), history[made]
-        tree = np.vstack([tree, np.column_stack([parents, first, np.full(len(made), visit + 1), stages[columns]])])
-        all_edges.append(np.column_stack([edges[:filled, :2] + first_state, history[edges[:filled, 2]]]))
-        all_logs.append(log_edges[:filled].copy())
+        tree = np.concatenate([tree, grown])
+        steps.append(_Step(edges[:filled].copy(), log_edges[:filled].copy(), first_state, history))
         first_state, spent = first_state + nodes - len(living), spent + filled
         if guide and not final:
             guide.move_on(visit, rows, columns)
-    return _pruned(seeds, tree, np.concatenate(all_edges), np.concatenate(all_logs))
+    return _pruned(seeds, tree, steps)
 
 
 def all_matchings(seeds: SeedSet, most_edges: int = EXACT_EDGES) -> Matchings | None:
