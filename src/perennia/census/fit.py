@@ -13,6 +13,7 @@ from perennia.census.clones import with_cautions
 from perennia.census.data import Census
 from perennia.census.model import CensusModel
 from perennia.census.outlook import Outlook, outlook
+from perennia.census.raw import Counterparts
 from perennia.census.reported import Reported
 from perennia.census.settings import ModelSettings
 from perennia.census.yearly.model import YearlyModel, mean_of_years
@@ -24,6 +25,7 @@ from perennia.sampling.chains import Draws, no_draws
 from perennia.sampling.nuts import fit_posterior
 from perennia.sampling.offers import Offer
 from perennia.sampling.posterior import interval
+from perennia.sampling.raw import DIFFERS
 from perennia.tables.results import frame_of
 
 QUADRAT_COLUMNS = ["quadrat", "parameter", "q025", "median", "q975"]
@@ -41,6 +43,12 @@ class CensusFit:
     marked: pd.DataFrame = field(default_factory=lambda: frame_of([], marked.COLUMNS))
     outlook: Outlook = field(default_factory=Outlook)
     counts: pd.DataFrame = field(default_factory=lambda: frame_of([], counted.COLUMNS))
+
+    @property
+    def grows_unlike_its_counts(self) -> bool:
+        """Whether the long-run growth, on which every future rests, differs from that of the raw counts."""
+        summary = self.draws.summary
+        return bool(summary.note[summary.parameter == "stochastic_growth_rate"].str.contains(DIFFERS).any())
 
     def offered(self) -> Offer:
         """For the projection. It starts from the last census only if that can be scaled up to the whole site."""
@@ -107,19 +115,27 @@ def fit_census(cycle: LifeCycle, census: Census, settings: ModelSettings, seed: 
         results = Reported(model, rng, growth_rng)
         notes = results.gaps | doubts.assumed_detection(model)
         chains, draws = fit_posterior(
-            model.posterior(), results.everything, settings.sampling, rng, threads, notes, results.rates
+            model.posterior(),
+            results.everything,
+            settings.sampling,
+            rng,
+            threads,
+            notes,
+            results.rates,
+            model.latent_prior,
         )
     except Unsolvable as reason:
         return unfitted(cycle, census, str(reason))
-    draws = with_cautions(cycle, draws)
+    draws = with_cautions(cycle, doubts.without_false_verdicts(cycle, draws))
     values, found = chains.flat, {name: draws[name] for name in draws.names}
     checks = predictive_checks(model, values, rng)
     if len(census.plants) and not marked.has_other_evidence(census):
         alone = found
     beside = marked.compare(marked.comparable(model), found, alone)
     varying = years.varying(model, results.names)
-    by_year = years.years_table(model, varying, values, draws, growth_rng)
-    summary = doubts.with_notes(model, draws.summary, beside, by_year)
+    raws = Counterparts(model, found, alone)
+    by_year = years.years_table(model, varying, values, draws, raws, growth_rng)
+    summary = doubts.with_notes(model, draws.beside_raw(raws.of_summary()).summary, beside, by_year)
     warnings = [*draws.warnings, *doubts.warnings(model, summary, checks, beside, by_year)]
     return CensusFit(
         census.population,
