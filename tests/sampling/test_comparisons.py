@@ -9,12 +9,24 @@ from statsmodels.stats.multitest import multipletests
 from perennia.sampling.comparisons import adjust, letter_groups
 
 
-@pytest.mark.parametrize("method", ["holm", "bonferroni", "fdr_bh", "fdr_by"])
-def test_adjustments_match_statsmodels_and_skip_gaps(method):
+@pytest.mark.parametrize(
+    ("method", "wanted"),
+    [
+        ("holm", [0.06, 0.03, 0.06]),
+        ("bonferroni", [0.12, 0.03, 0.09]),
+        ("fdr_bh", [0.04, 0.03, 0.04]),
+        ("fdr_by", [0.04 * 11 / 6, 0.03 * 11 / 6, 0.04 * 11 / 6]),
+    ],
+)
+def test_adjustments_skip_gaps(method, wanted):
+    adjusted = adjust(np.array([0.04, np.nan, 0.01, 0.03]), method)
+    assert np.isnan(adjusted[1]) and np.delete(adjusted, 1) == pytest.approx(wanted)
+    assert np.isnan(adjust(np.array([np.nan]), method)).tolist() == [True]
+
+
+def test_holm_matches_statsmodels():
     p = np.random.default_rng(1).random(30) ** 4
-    adjusted = adjust(np.insert(p, 3, np.nan), method)
-    assert np.isnan(adjusted[3])
-    assert np.delete(adjusted, 3) == pytest.approx(multipletests(p, method=method)[1])
+    assert adjust(p, "holm") == pytest.approx(multipletests(p, method="holm")[1])
 
 
 @given(st.sets(st.sampled_from(list(combinations("vwxyz", 2)))))

@@ -10,7 +10,6 @@ from perennia.errors import Unsolvable
 from perennia.sampling import mixed_newton
 from perennia.sampling.mixed import MixedModel
 from perennia.sampling.mixed_laplace import Laplace
-from perennia.sampling.regression import fit_line
 
 LAYOUTS = {
     "none": lambda n, rng: [],
@@ -173,13 +172,3 @@ def test_an_unconverged_fit_gives_no_test(monkeypatch):
 def test_newton_leaves_a_saddle():
     found = mixed_newton.minimise(lambda x: (float((x[0] ** 2 - 1) ** 2), 4 * x * (x**2 - 1)), np.zeros(1))
     assert found.converged and abs(found.point) == pytest.approx([1])
-
-
-def test_a_line_matches_statsmodels():
-    x = np.arange(1990.0, 2002)
-    y = 0.03 * x + np.random.default_rng(1).normal(size=12)
-    line, ols = fit_line(x, y), sm.OLS(y, sm.add_constant(x)).fit()
-    ours = (line.slope, line.slope_se, line.p, line.r_squared, *line.at(0), *line.slope_interval)
-    theirs = (ols.params[1], ols.bse[1], ols.pvalues[1], ols.rsquared, ols.params[0], ols.bse[0], *ols.conf_int()[1])
-    assert ours == pytest.approx(theirs)
-    assert np.c_[line.band(x)[1:]] == pytest.approx(ols.get_prediction().conf_int())

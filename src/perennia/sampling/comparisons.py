@@ -8,19 +8,24 @@ import numpy as np
 from perennia.arrays import Floats
 
 
-def adjust(p: Floats, method: str) -> Floats:
-    """`holm`, `bonferroni`, `fdr_bh` or `fdr_by`. A NaN is no test, and stays NaN."""
-    order = np.argsort(p, kind="stable")[: np.count_nonzero(~np.isnan(p))]
-    tests, rank = len(order), np.arange(1, len(order) + 1)
-    adjusted = np.full(len(p), np.nan)
-    if method == "bonferroni":
-        adjusted[order] = p[order] * tests
-    elif method == "holm":
-        adjusted[order] = np.maximum.accumulate(p[order] * (tests + 1 - rank))
-    else:
-        factor = {"fdr_bh": 1.0, "fdr_by": (1 / rank).sum()}[method]
-        adjusted[order] = np.minimum.accumulate((p[order] * tests * factor / rank)[::-1])[::-1]
+def _holm(p: Floats) -> Floats:
+    """statsmodels' own runs the garbage collector at each call, which would cost every population 40 ms."""
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
     return np.minimum(adjusted, 1)
+
+
+def adjust(p: Floats, method: str) -> Floats:
+    """Adjusts p-values by `holm`, `bonferroni`, `fdr_bh` or `fdr_by`. A NaN is no test, and stays NaN."""
+    tested, adjusted = ~np.isnan(p), np.full(len(p), np.nan)
+    if method == "holm":
+        adjusted[tested] = _holm(p[tested])
+    elif tested.any():
+        from statsmodels.stats.multitest import multipletests  # slow to import, and many jobs adjust nothing
+
+        adjusted[tested] = multipletests(p[tested], method=method)[1]
+    return adjusted
 
 
 def letter_groups(names: Sequence[str], different: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -1,55 +1,61 @@
-"""A straight line by least squares."""
+"""A straight line by least squares, which statsmodels fits."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from perennia.arrays import Floats
 
 
+def _terms(x: Any, centre: float) -> Floats:
+    across = np.ravel(x) - centre
+    return np.column_stack([np.ones(len(across)), across])
+
+
 @dataclass(frozen=True)
 class Line:
-    points: int
-    centre: float  # the mean of x
-    level: float  # the line's height there
-    level_se: float
-    slope: float
-    slope_se: float
-    r_squared: float
+    centre: float  # the mean of x, from which it is measured so that years lose no digits
+    fit: Any  # statsmodels' results
 
-    def at(self, x: Any) -> tuple[Floats, Floats]:
-        """The line's height, and its standard error."""
-        return self.level + self.slope * (x - self.centre), np.hypot(self.level_se, self.slope_se * (x - self.centre))
+    @property
+    def slope(self) -> float:
+        return float(self.fit.params[1])
 
-    def _interval(self, value: Any, se: Any) -> tuple[Any, Any]:
-        margin = stdtrit(self.points - 2, 0.975) * se
-        return value - margin, value + margin
-
-    def band(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The line's height, and its 95% confidence limits."""
-        height, se = self.at(x)
-        return height, *self._interval(height, se)
+    @property
+    def slope_se(self) -> float:
+        return float(self.fit.bse[1])
 
     @property
     def slope_interval(self) -> tuple[float, float]:
-        return self._interval(self.slope, self.slope_se)
+        low, high = self.fit.conf_int()[1]
+        return float(low), float(high)
 
     @property
     def p(self) -> float:
-        """Of a slope of zero."""
-        if not self.slope_se:
-            return float(not self.slope)
-        return 2 * float(stdtr(self.points - 2, -abs(self.slope / self.slope_se)))
+        """The p-value of a slope of zero. Where y is constant, the slope and its error are only rounding."""
+        return float(self.fit.pvalues[1]) if np.ptp(self.fit.model.endog) else 1.0
+
+    @property
+    def r_squared(self) -> float:
+        return float(self.fit.rsquared) if np.ptp(self.fit.model.endog) else np.nan
+
+    def at(self, x: Any) -> tuple[Floats, Floats]:
+        """Gives the line's height, and its standard error."""
+        found = self.fit.get_prediction(_terms(x, self.centre))
+        return found.predicted_mean.reshape(np.shape(x)), found.se_mean.reshape(np.shape(x))
+
+    def band(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Gives the line's height, and its 95% confidence limits."""
+        found = self.fit.get_prediction(_terms(x, self.centre))
+        low, high = found.conf_int().T
+        return found.predicted_mean, low, high
 
 
 def fit_line(x: Any, y: Any) -> Line:
     """Needs three points, at two values of x or more."""
+    from statsmodels.regression.linear_model import OLS  # slow to import, and most jobs fit no line
+
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    across, up = x - x.mean(), y - y.mean()
-    slope = across @ up / (across @ across)
-    unexplained = ((up - slope * across) ** 2).sum()
-    sd = np.sqrt(unexplained / (len(x) - 2))
-    r_squared = 1 - unexplained / (up @ up) if up.any() else np.nan
-    return Line(len(x), x.mean(), y.mean(), sd / np.sqrt(len(x)), slope, sd / np.sqrt(across @ across), r_squared)
+    centre = float(x.mean())
+    return Line(centre, OLS(y, _terms(x, centre)).fit())
