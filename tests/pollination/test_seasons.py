@@ -92,6 +92,29 @@ def test_downloads_of_one_site_are_joined_where_they_agree(download):
         read_weather([parts[0], download(PLAIN.replace("1.5", "1.6"), "d.csv")], Cleaning())
 
 
+@pytest.mark.parametrize(
+    ("spans", "changes", "seams"),
+    [
+        ([(2000, 2004, [4, 5]), (2005, 2006, [4, 5])], "2002", 1),
+        ([(2003, 2009, [4, 5]), (2000, 2005, [4, 5])], "2002, 2008", 0),
+        ([(2000, 2009, [4]), (2000, 2009, [5])], "2002, 2008", 0),
+    ],
+    ids=["one after another", "overlapping", "a month each"],
+)
+def test_joining_downloads_neither_invents_nor_loses_a_change_of_station(download, spans, changes, seams):
+    parts, cleaning = [], Cleaning()
+    for first, last, months in spans:
+        days = weather(range(2000, 2010), [4, 5])[["date", "temperature"]]
+        days = days[days.date.dt.year.between(first, last) & days.date.dt.month.isin(months)]
+        changed = (days.date >= "2002").astype(int) + (days.date >= "2008")
+        rows = days.assign(flag=8, series=1 + changed - changed.min()).sample(frac=1, random_state=1)
+        text = PLAIN.partition("2020")[0] + rows.to_csv(index=False, header=False)
+        parts.append(download(text, f"{len(parts)}.csv"))
+    note = temperature_tables(read_weather(parts, cleaning), [4, 5])[1].note[0]
+    assert f"had changed by {changes} (its" in note
+    assert cleaning.frame().action.tolist() == ["assumed"] * seams
+
+
 def weather(years=range(1960, 2020), months=(3, 4, 5)):
     return simulate_weather(years, months, 0.03, np.random.default_rng(1)).assign(site="A", series=1.0)
 

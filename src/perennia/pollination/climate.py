@@ -47,13 +47,14 @@ def _trend(days: pd.DataFrame, means: pd.DataFrame) -> dict[str, Any]:
     """Also fills in the line and its band in `means`."""
     whole, gaps = means.dropna(subset="temperature"), means.year[means.temperature.isna()]
     row = {"years": len(whole), "first_year": whole.year.min(), "last_year": whole.year.max()}
-    notes = [f"{counted(len(gaps), 'incomplete year')} left out ({some(gaps)})" * bool(len(gaps))]
+    notes = [f"{counted(len(gaps), 'incomplete year')} left out ({some(gaps)})"] if len(gaps) else []
     if len(whole) < 3:
         return row | {"note": join_notes("no trend: it needs three complete years", *notes)}
     line = fit_line(whole.year, whole.temperature)
     means["fitted"], means["low"], means["high"] = line.band(means.year.to_numpy(dtype=float))
     used = days[days.year.isin(whole.year)].dropna(subset="series")
-    if len(breaks := used.year[used.series.diff().fillna(0) != 0].unique()):
+    breaks = used.year[used.series.diff().fillna(0) != 0].unique()
+    if len(breaks):
         notes.append(
             f"the station's site or method had changed by {some(breaks)} (its homogeneity number differs), which may"
             " shift temperatures and so the slope"

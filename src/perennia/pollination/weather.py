@@ -1,5 +1,7 @@
 """Daily weather for each site, from downloads or from one table."""
 
+from itertools import pairwise
+
 import pandas as pd
 
 from perennia.errors import InputError, Problems
@@ -15,13 +17,15 @@ COLUMNS = ["site", "date", "temperature", "precipitation", "series"]
 
 def _columns(download: bool) -> list[Column]:
     """The limits lie just beyond the world's records, and so catch codes such as −99.9."""
-    return [
+    columns = [
         Column("site", most_names=MOST_UNITS),
         Column("date", "date"),
         Column("temperature", "number", optional=download, may_be_empty=True, low=-90, high=60),
         Column("precipitation", "number", optional=True, may_be_empty=True, low=0, high=2000),
-        *[Column("series", "whole", optional=True, may_be_empty=True)] * download,
     ]
+    if download:
+        columns.append(Column("series", "whole", optional=True, may_be_empty=True))
+    return columns
 
 
 def _days(table: Table) -> pd.DataFrame:
@@ -41,8 +45,40 @@ def _joined(days: pd.DataFrame) -> pd.DataFrame:
     return days[COLUMNS].groupby(["site", "date"], as_index=False).first()
 
 
+def _changes(downloads: list[pd.DataFrame]) -> list[pd.Timestamp]:
+    """Gives the days by which one site's station had changed.
+
+    The agency's homogeneity number starts afresh in each download, so only a step within one is a change. It fell
+    between two days of that download, and steps of several downloads whose spans overlap are taken as one.
+    """
+    spans = []
+    for days in downloads:
+        known = days.dropna(subset=["temperature", "series"]).sort_values("date")
+        steps = known.series.diff().fillna(0) != 0
+        spans += zip(known.date[steps], known.date.shift()[steps], strict=True)
+    changes: list[pd.Timestamp] = []
+    for after, before in sorted(spans):
+        if not changes or before >= changes[-1]:
+            changes.append(after)
+    return changes
+
+
+def _remark_on_seams(downloads: list[pd.DataFrame], cleaning: Cleaning) -> None:
+    """Lists each download that begins after all earlier ones end, since a change between them would not show."""
+    measured = [days.dropna(subset="temperature") for days in downloads if days.temperature.notna().any()]
+    reached = pd.Timestamp.min
+    for earlier, later in pairwise(sorted(measured, key=lambda days: days.date.min())):
+        reached = max(reached, earlier.date.max())
+        if later.date.min() > reached:
+            reason = (
+                "the station is taken to be as it was at the end of the download before. Let the two overlap by a day,"
+                " and a change between them would show"
+            )
+            cleaning.add(later.place.iloc[0], "assumed", reason)
+
+
 def read_weather(source: list[Download] | TableSpec, cleaning: Cleaning) -> pd.DataFrame:
-    """A row for each site and date."""
+    """Gives a row for each site and date. `series` counts on through a site's downloads, from 1."""
     if isinstance(source, TableSpec):
         return _joined(_days(read_table(source, _columns(download=False), cleaning)))
     problems, parts = Problems(), []
@@ -51,4 +87,9 @@ def read_weather(source: list[Download] | TableSpec, cleaning: Cleaning) -> pd.D
             spec = download.model_copy(update={"columns": {}, "constants": {"site": download.site}})
             parts.append(_days(type_grid(read_download(download, cleaning), spec, _columns(download=True), cleaning)))
     problems.raise_any()
-    return _joined(pd.concat(parts, ignore_index=True))
+    days = _joined(pd.concat(parts, ignore_index=True))
+    for site, dates in days.groupby("site").date:
+        own = [part for part in parts if part.site.iloc[0] == site]
+        days.loc[dates.index, "series"] = 1 + sum(dates >= change for change in _changes(own))
+        _remark_on_seams(own, cleaning)
+    return days
