@@ -11,6 +11,7 @@ from perennia.serotiny.inputs import read_serotiny
 from perennia.serotiny.parameters import Parameters
 from perennia.serotiny.settings import SerotinySettings
 from perennia.tables.cleaning import Cleaning
+from tests.comparing import assert_same_table
 
 CHANGED = {
     **{"thinning_intercept": 13.0, "thinning_slope": -1.1, "immigration": 5.0, "seedling_slope": 7.0},
@@ -59,6 +60,27 @@ def test_known_parameters_are_recovered_and_feed_the_simulation(read):
     assert set(design.query("parameter == 'immigration' and steps == 1").immigration) == {
         chosen.immigration + errors.immigration
     }
+
+
+def test_the_order_of_rows_changes_nothing(read):
+    frames = tables()
+    plain, turned = read(frames)[1], read({name: frame[::-1] for name, frame in frames.items()})[1]
+    assert plain.calibration.chosen == turned.calibration.chosen
+    assert_same_table(plain.sites.drop(columns="row"), turned.sites.drop(columns="row"))
+
+
+def test_cone_survival_is_held_against_the_raw_share(read):
+    cones = tables(sites=6)["cones"]
+    survival = read({"cones": cones})[1].calibration.cone_survival.set_index("cone_type")
+    totals = cones.groupby("cone_type")[["survived", "cones"]].sum()
+    assert survival.raw.to_dict() == pytest.approx((totals.survived / totals.cones).to_dict())
+    assert survival.fitted.tolist() == pytest.approx(survival.raw.tolist(), abs=0.02) and set(survival.note) == {""}
+    laden = cones.tree % 3 == 0  # squirrels strip the trees with most cones
+    cones.loc[laden, ["cones", "survived"]] = 400, 20
+    notes = read({"cones": cones})[1].calibration.cone_survival.note
+    assert notes.str.contains("differs from the raw counts").tolist() == [True] * 3
+    unlike = cones.assign(cones=40, survived=np.where(laden, 10, 39))
+    assert "the simulation uses the typical tree" in read({"cones": unlike})[1].calibration.cone_survival.note[0]
 
 
 def test_the_config_comes_before_a_fit_and_a_fit_before_the_default(read):

@@ -41,15 +41,30 @@ def test_replacement_keeps_a_mature_stands_size():
     assert table.serotinous[99] / table.serotinous[0] == pytest.approx(0.995**99)
 
 
-def test_fitness_is_growth_from_fire_to_fire():
-    fitness, thresholds = fitness_tables(PAPER, [150, 1e6], [0, 2])
+@pytest.mark.parametrize(("interval", "years"), [(150, 101), (300, 201)])
+def test_fitness_is_the_odds_ratio_over_one_generation(interval, years):
+    end = trajectory_table(PAPER, [interval], [0.5], years).iloc[-1]
+    row = fitness_tables(PAPER, [interval], [0.5])[0].iloc[0]
+    assert end.age == 100 and row.relative_fitness == pytest.approx(end.serotinous / end.nonserotinous / (0.25 / 0.75))
+    assert ("burns at once" in row.note) == (interval < 200)
+
+
+def test_the_threshold_is_near_the_papers_350_years():
+    thresholds = fitness_tables(PAPER, [100], [0, 0.5, 1, 2])[1]
+    assert thresholds.fire_interval[:3].tolist() == pytest.approx([354.7, 316.2, 279.1], abs=0.06)
+    lasting = Parameters(mortality=0, mature_stands="replacement")
+    assert fitness_tables(lasting, [100], [0])[1].note[0].endswith("every interval up to 10,000 years")
+
+
+def test_fitness_can_be_growth_from_fire_to_fire():
+    fitness, thresholds = fitness_tables(PAPER, [150, 1e6], [0, 2], "fire_to_fire")
     before, end = math.exp(14.63611) * 200**-1.39351, trajectory_table(PAPER, [150], [0], 151).iloc[-1]
     growth = [end.serotinous / (0.25 * before), end.nonserotinous / (0.75 * before)]
     assert fitness.iloc[0, 2:5].tolist() == pytest.approx([growth[0] / growth[1], *growth])
     assert "10,000 years only" in fitness.note[2] and thresholds.note[1] == "serotiny is favoured at no interval"
     even = thresholds.fire_interval[0]
-    below, above = fitness_tables(PAPER, [math.floor(even), math.ceil(even)], [0])[0].relative_fitness
-    assert below > 1 > above
+    below, above = fitness_tables(PAPER, [math.floor(even), math.ceil(even)], [0], "fire_to_fire")[0].relative_fitness
+    assert below > 1 > above and round(even) == 406
 
 
 def random_parameters(rng):

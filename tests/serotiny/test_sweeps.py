@@ -47,6 +47,7 @@ def test_statements_are_measured_on_the_sweeps():
     statements = summarise(settings, field, design, points.assign(mean=made_up, note="", **others), 1).statements
     assert statements.ours.tolist() == pytest.approx([0.03, 0.3, 0.5, 0.4, 0, 0.3, -0.15, 0.07])
     assert statements.index[statements.verdict == "differs"].tolist() == [1, 2, 3, 7]
+    assert statements.index[statements.note.str.contains("author's own program")].tolist() == [1, 7]
 
 
 def test_impossible_and_missing_levels_reach_the_report(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ checkpoint plan_serotiny:
     input:
         by_content(*table_files(study.serotiny)),
     output:
-        **tables("serotiny", "parameters", "cone_model", "cleaning"),
+        **tables("serotiny", "parameters", "cone_model", "cone_survival", "cleaning"),
         field=f"{SEROTINY}/field.npz",
         design=f"{SEROTINY}/design.npz",
         remarks=f"{SEROTINY}/cleaning.npz",
@@ -67,7 +67,7 @@ rule summarise_serotiny:
         mem_mb=doubling(2000),
         runtime=doubling(30),
     params:
-        settings=plain(study.serotiny, "fire_intervals", "squirrel_densities", "trajectory_years"),
+        settings=plain(study.serotiny, "fire_intervals", "squirrel_densities", "trajectory_years", "fitness"),
         seed=study.seed,
         code=code("serotiny/summarise"),
     script:

@@ -151,9 +151,14 @@ class MixedModel:
         p = float(chdtrc(1, max(0, 2 * (self.log_likelihood - without.log_likelihood))))
         return Estimate(estimate, p=p, note="no finite estimate, so p is from a likelihood-ratio test")
 
+    @property
+    def total_sd(self) -> float:
+        """The SD of all random effects together."""
+        return float(np.sqrt(np.nansum(np.square(list(self.sds.values())))))
+
     def mean_chance(self, logit: float) -> float:
         """The chance of success averaged over groups, where a typical group has this logit."""
-        return float(mean_chance(np.array(logit), np.sqrt(np.nansum(np.square(list(self.sds.values()))))))
+        return float(mean_chance(np.array(logit), self.total_sd))
 
     @property
     def doubts(self) -> list[str]:
@@ -189,7 +194,7 @@ class MixedModel:
     def _sd_note(self, name: str) -> str:
         if name in self._unused:
             return f"not estimated: {'no row is left to fit' if self.separated.all() else self._unused[name]}"
-        return ZERO_VARIANCE * (self.sds[name] == 0)
+        return ZERO_VARIANCE if self.sds[name] == 0 else ""
 
     def effects(self) -> pd.DataFrame:
         """A row for each term, and then `sd_<grouping>`. Every note includes the `doubts`."""

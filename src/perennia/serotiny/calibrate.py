@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
+from scipy.special import expit
 
 from perennia.errors import InputError
-from perennia.sampling.mixed import EFFECT_COLUMNS, MixedModel
+from perennia.report.numbers import number
+from perennia.sampling import raw
+from perennia.sampling.mixed import EFFECT_COLUMNS, MixedModel, mean_chance
 from perennia.sampling.regression import fit_line
 from perennia.serotiny.parameters import STANDARD_ERRORS, SYMBOLS, Parameters, default_source
 from perennia.serotiny.settings import SerotinySettings
@@ -18,6 +21,9 @@ from perennia.tables.results import frame_of, join_notes
 CONE_TYPES = ["nonserotinous", "green", "brown"]
 _CURVES = dict(zip(CONE_TYPES, ["nonserotinous", "serotinous", "brown"], strict=True))  # as the parameters are named
 _REGRESSIONS = {"stands": ("thinning_intercept", "thinning_slope"), "seedlings": ("immigration", "seedling_slope")}
+_SURVIVAL_COLUMNS = ["cone_type", "trees", "cones", "fitted", "typical", *raw.COLUMNS, "note"]
+_WHY_APART = "survival may not be logistic in distance, or trees with many cones fare otherwise than those with few"
+_UNTYPICAL = 0.05
 
 
 class Fitted(NamedTuple):
@@ -33,6 +39,7 @@ class Calibration:
     parameters: pd.DataFrame  # parameter, symbol, value, se, source, note
     cone_model: pd.DataFrame
     data: pd.DataFrame  # table, kind, x, y, weight: the points to draw
+    cone_survival: pd.DataFrame
 
     @property
     def in_force(self) -> Parameters:
@@ -42,7 +49,7 @@ class Calibration:
 def _regression(table: str, x: pd.Series, density: pd.Series) -> dict[str, Fitted]:
     """Equation S2 or S3, by least squares on ln density."""
     line = fit_line(x, np.log(density))
-    note = f"the slope is not distinguishable from zero (p = {line.p:.2g})" * (line.p >= 0.05)
+    note = f"the slope is not distinguishable from zero (p = {line.p:.2g})" if line.p >= 0.05 else ""
     intercept, slope = _REGRESSIONS[table]
     height, se = map(float, line.at(0))
     return {intercept: Fitted(height, se, table, note), slope: Fitted(line.slope, line.slope_se, table, note)}
@@ -82,11 +89,34 @@ def _survival_curves(cones: pd.DataFrame, fit: MixedModel, path: str) -> dict[st
                     f"{path}: the survival of {kind} cones has no usable curve ({note}). Add data, or remove `cones`"
                     " and set the curves under `parameters`."
                 )
-            rising = "survival is fitted to be highest at the midden" * (name == "slope" and value < 0)
+            rising = "survival is fitted to be highest at the midden" if name == "slope" and value < 0 else ""
             found[f"{_CURVES[kind]}_{name}"] = Fitted(value, se, "cones", join_notes(rising, note))
     if "brown_slope" in found:
         found["brown_years"] = Fitted(1.0, np.nan, "cones", "one year as a brown cone is assumed, not estimated")
     return found
+
+
+def _cone_survival(cones: pd.DataFrame, fit: MixedModel, fitted: Mapping[str, Fitted]) -> pd.DataFrame:
+    """Sets each cone type's fitted survival, at the distances where it was counted, beside the raw share."""
+    by_size = fit.combination({"dbh": 1})[0] * _standardised(cones.dbh) if "dbh" in fit.terms else 0 * cones.distance
+    rows, raws = [], {}
+    for kind in filter(set(cones.cone_type).__contains__, CONE_TYPES):
+        own = cones[cones.cone_type == kind]
+        logits = fitted[f"{_CURVES[kind]}_intercept"].value + fitted[f"{_CURVES[kind]}_slope"].value * own.distance
+        mean = np.average(mean_chance((logits + by_size[own.index]).to_numpy(), fit.total_sd), weights=own.cones)
+        typical = np.average(expit(logits), weights=own.cones)
+        note = ""
+        if abs(typical - mean) > _UNTYPICAL:
+            note = (
+                f"trees differ so much that a typical tree's survival, {number(typical)}, is far from the mean,"
+                f" {number(mean)}, and the simulation uses the typical tree"
+            )
+        trees = own.groupby(list(own.columns.intersection(["site", "tree"])))[["survived", "cones"]].sum()
+        counts = f"{trees.survived.sum():,.0f} of {trees.cones.sum():,.0f} cones survived"
+        raws[kind] = raw.raw_share(trees.survived, trees.cones, counts, _WHY_APART)
+        sizes = {"trees": len(trees), "cones": trees.cones.sum()}
+        rows.append({"cone_type": kind, **sizes, "fitted": mean, "typical": typical, "note": note})
+    return raw.beside_raw(frame_of(rows, _SURVIVAL_COLUMNS), raws, "fitted", "cone_type")
 
 
 def _with_fitted(settings: SerotinySettings, fitted: Mapping[str, Fitted]) -> Parameters:
@@ -124,6 +154,7 @@ def _parameter_table(settings: SerotinySettings, chosen: Parameters, fitted: Map
 def calibrate(settings: SerotinySettings, tables: Mapping[str, pd.DataFrame]) -> Calibration:
     """A value in the config comes before a fitted one, and that before the default."""
     fitted, effects, points = dict[str, Fitted](), frame_of([], EFFECT_COLUMNS), []
+    survival = frame_of([], _SURVIVAL_COLUMNS)
     if (stands := tables.get("stands")) is not None:
         fitted |= _regression("stands", np.log(stands.age), stands.density)
         if (stands.density < settings.parameters.min_capacity).any():
@@ -141,6 +172,7 @@ def calibrate(settings: SerotinySettings, tables: Mapping[str, pd.DataFrame]) ->
         cones = tables["cones"]
         fit = cone_model(cones)
         fitted, effects = fitted | _survival_curves(cones, fit, settings.cones.path), fit.effects()
+        survival = _cone_survival(cones, fit, fitted)
         points += [("cones", r.cone_type, r.distance, r.survived / r.cones, r.cones) for r in cones.itertuples()]
         if plots is not None:
             # The median says what predation lay behind γ₁, so it changes only when γ₁ is the user's too.
@@ -157,4 +189,4 @@ def calibrate(settings: SerotinySettings, tables: Mapping[str, pd.DataFrame]) ->
             " brown_slope, or give brown cones under `cones`."
         )
     data = pd.DataFrame(points, columns=["table", "kind", "x", "y", "weight"])
-    return Calibration(chosen.model_dump_json(), _parameter_table(settings, chosen, fitted), effects, data)
+    return Calibration(chosen.model_dump_json(), _parameter_table(settings, chosen, fitted), effects, data, survival)

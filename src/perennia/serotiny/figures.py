@@ -130,7 +130,7 @@ def sweep(table: pd.DataFrame, in_force: float) -> Figure:
         shade = INK if value == in_force else colormaps["turbo"](0.05 + 0.9 * position / max(len(levels) - 1, 1))
         for panel, gradient, along in zip(axes, ("fire", "squirrels"), _LABELS, strict=True):
             own = rows[rows.gradient == gradient]
-            width, marker = 2 if value == in_force else 1.1, "." * (len(own) == 1)
+            width, marker = 2 if value == in_force else 1.1, "." if len(own) == 1 else ""
             panel.plot(own[along], own["mean"], color=shade, linewidth=width, marker=marker, label=label)
             panel.set_xlabel(_LABELS[along])
     axes[0].set(ylabel=f"mean {_SEROTINY}", ylim=_SHARES, title="no squirrels")
@@ -161,7 +161,8 @@ def _cone_curves(axes: Axes, cones: pd.DataFrame, p: Parameters) -> None:
         (p.brown_intercept, p.brown_slope),
     ]
     for kind, (intercept, slope), shade in zip(CONE_TYPES, curves, (colour(0), colour(2), colour(5)), strict=True):
-        if len(rows := cones[cones.kind == kind]):
+        rows = cones[cones.kind == kind]
+        if len(rows):
             axes.scatter(rows.x, rows.y, 16 * rows.weight / cones.weight.max(), shade, alpha=0.5, linewidths=0)
             axes.plot(metres, expit(intercept + slope * metres), color=shade, label=f"{kind} cones")
     axes.set(xlabel="distance to a midden (m)", ylabel="cone survival")

@@ -32,6 +32,11 @@ class FieldData:
     calibration: Calibration
 
 
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sorts the rows by their values, so that their order in the file changes no result."""
+    return frame.sort_values([*frame.columns.drop("row"), "row"], ignore_index=True)
+
+
 def _require_shares(table: Table) -> None:
     reason = "is above 1. Give serotiny as a share from 0 to 1, not a percentage"
     table.reject(table.frame.serotiny > 1, "serotiny", reason, droppable=False)
@@ -50,7 +55,7 @@ def _read_sites(spec: TableSpec, parameters: Parameters, cleaning: Cleaning) -> 
     _require_shares(table)
     faults = table.frame.squirrel_density.map(lambda density: _too_many_squirrels(parameters, density))
     table.reject(faults != "", "squirrel_density", lambda row: faults[row.name])
-    return table.finish().rename(columns={"serotiny": "observed"})
+    return _in_order(table.finish()).rename(columns={"serotiny": "observed"})
 
 
 def _read_densities(spec: TableSpec, against: Column, cleaning: Cleaning) -> pd.DataFrame:
@@ -59,7 +64,7 @@ def _read_densities(spec: TableSpec, against: Column, cleaning: Cleaning) -> pd.
         _require_shares(table)
     reason = "has no logarithm. Pool the plot with others, or give the least density that it could have shown"
     table.reject(table.frame.density == 0, "density", reason, droppable=False)
-    frame = table.finish()
+    frame = _in_order(table.finish())
     if len(frame) < 3 or frame[against.name].nunique() < 2:
         raise InputError(f"{table.place}: a regression needs three rows, and two values of '{against.name}'. Add more.")
     return frame
@@ -79,7 +84,7 @@ def _read_cones(spec: TableSpec, cleaning: Cleaning) -> pd.DataFrame:
     for kind in CONE_TYPES[:2]:
         if kind not in set(frame.cone_type):
             raise InputError(f"{table.place}: there are no {kind} cones. Add some: both kinds of tree need a curve.")
-    return frame
+    return _in_order(frame)
 
 
 def _configured_densities(settings: SerotinySettings) -> dict[str, list[float]]:

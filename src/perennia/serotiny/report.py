@@ -9,6 +9,7 @@ from perennia.report.section import Section
 from perennia.serotiny import figures
 from perennia.serotiny.calibrate import Calibration
 from perennia.serotiny.parameters import PAPER, SYMBOLS, Parameters
+from perennia.serotiny.statements import ALSO_THE_AUTHORS
 from perennia.serotiny.summary import SerotinyTables
 
 _PLACE = {"fire_interval": "Fire interval", "squirrel_density": "Squirrels/ha"}
@@ -20,7 +21,8 @@ def _at(row: pd.Series) -> str:
 
 
 def _warn_of_points(section: Section, table: pd.DataFrame, file: str) -> None:
-    if len(noted := table[table.note != ""]):
+    noted = table[table.note != ""]
+    if len(noted):
         worst = noted.sort_values("runs", na_position="first", kind="stable").iloc[0]
         section.warnings.append(
             f"Runs are missing from {counted(len(noted), 'row')} of serotiny/{file}.tsv, which can bias the"
@@ -37,11 +39,13 @@ def _random_fires(section: Section, frequency: pd.DataFrame, parameters: Paramet
         f" reached one: {frequency.unfinished.sum():,.0f}."
     )
     _warn_of_points(section, frequency, "frequency")
-    if len(known := frequency.dropna(subset="mean")):
+    known = frequency.dropna(subset="mean")
+    if len(known):
         high, low = known.loc[known["mean"].idxmax()], known.loc[known["mean"].idxmin()]
-        lowest = f", and lowest, {low['mean']:.1%}, at {_at(low)}"
-        opening = f"highest, {high['mean']:.1%}," if len(known) > 1 else f"{high['mean']:.1%}"
-        section.findings.append(f"Mean serotiny is {opening} at {_at(high)}{lowest * (len(known) > 1)}.")
+        said = f"{high['mean']:.1%} at {_at(high)}"
+        if len(known) > 1:
+            said = f"highest, {high['mean']:.1%}, at {_at(high)}, and lowest, {low['mean']:.1%}, at {_at(low)}"
+        section.findings.append(f"Mean serotiny is {said}.")
         section.figure(
             "frequency",
             figures.frequency(frequency),
@@ -51,6 +55,16 @@ def _random_fires(section: Section, frequency: pd.DataFrame, parameters: Paramet
     with section.folded("The grid"):
         headings = {"mean": "Mean", "se": "Monte Carlo SE", "sd": "SD of runs", "runs": "Runs", "note": "Note"}
         section.table(frequency, _PLACE | headings, "From serotiny/frequency.tsv.")
+
+
+def _fitness_span(tables: SerotinyTables, parameters: Parameters) -> str:
+    stand = f"A {parameters.start_age}-year-old stand with {parameters.start_serotiny:.0%} serotiny"
+    if tables.thresholds.definition.iloc[0] == "fire_to_fire":
+        return f"{stand} burns at once, and the next is counted as it burns."
+    return (
+        f"{stand} ages until it burns, and the next is counted at age {parameters.census_age}. All intervals up to"
+        f" {parameters.start_age} years therefore give one value."
+    )
 
 
 def _regular_fires(section: Section, tables: SerotinyTables, parameters: Parameters) -> None:
@@ -64,14 +78,14 @@ def _regular_fires(section: Section, tables: SerotinyTables, parameters: Paramet
     section.figure(
         "fitness",
         figures.fitness_map(tables.fitness, tables.thresholds),
-        "Relative fitness: the growth of serotinous trees over that of the others, from one fire to the next, starting"
-        f" at {parameters.start_serotiny:.0%} serotiny. On the black line the two are equal, and selection is zero.",
+        f"Relative fitness: the growth of serotinous trees over that of the others. {_fitness_span(tables, parameters)}"
+        " On the black line the two are equal, and selection is zero.",
     )
     section.table(
         tables.thresholds,
         {"squirrel_density": "Squirrels/ha", "fire_interval": "Favoured below (years)", "note": "Note"},
-        f"From serotiny/thresholds.tsv. {PAPER} give 350 years without squirrels, by a definition of fitness that their"
-        " supplement leaves open.",
+        f"From serotiny/thresholds.tsv. {PAPER} give 350 years without squirrels. They do not spell out how fitness is"
+        " read: `fitness: generation` is our reading of their supplement.",
     )
     first = tables.thresholds.iloc[0]
     said = first.note or f"serotiny is favoured at intervals under {number(first.fire_interval)} years"
@@ -102,13 +116,17 @@ def _sites(section: Section, sites: pd.DataFrame) -> None:
 
 
 def _statements(section: Section, statements: pd.DataFrame, parameters: Parameters) -> None:
+    differing = statements[statements.verdict == "differs"]
+    known = (differing.note == ALSO_THE_AUTHORS).sum()
     own = (
         "" if parameters == Parameters() else " This study's parameters are not the paper's, so the two need not agree."
     )
-    differing = statements.statement[statements.verdict == "differs"]
+    excuse = own
+    if known and not own:
+        excuse = f" The author's own program also differs from {known} of those, which is no sign of an error in ours."
     section.findings.append(
         f"The sweeps agree with {(statements.verdict == 'agrees').sum()} of the supplement's {len(statements)}"
-        f" statements on sensitivity, and differ from {len(differing)}.{own}"
+        f" statements on sensitivity, and differ from {len(differing)}.{excuse}"
     )
     agreeing = [f"{number(row.low)} to {number(row.high)}" for row in statements.itertuples()]
     section.table(
@@ -119,8 +137,13 @@ def _statements(section: Section, statements: pd.DataFrame, parameters: Paramete
             "ours": "Ours",
             "agreeing": "Agreement",
             "verdict": "Verdict",
+            "note": "Note",
         },
         f"From serotiny/statements.tsv. Its percentages are read as percentage points, and the ranges are ours.{own}",
+    )
+    section.text(
+        "At the paper's parameters and size, five statements differ from our sweeps. The same five also differ in the"
+        " author's own program, so they are no sign of an error in ours."
     )
     if (statements.ours[statements.parameter == "immigration"] > 0).any():
         section.text(
@@ -145,7 +168,8 @@ def _sensitivity(section: Section, tables: SerotinyTables, parameters: Parameter
         section.warnings.append(
             f"Sobol indices at {some(map(number, rows.squirrel_density.unique()))} squirrels/ha: {note}."
         )
-    if len(indices := tables.sobol.dropna(subset="total")):
+    indices = tables.sobol.dropna(subset="total")
+    if len(indices):
         section.figure(
             "sobol",
             figures.sobol(indices),
@@ -153,6 +177,23 @@ def _sensitivity(section: Section, tables: SerotinyTables, parameters: Parameter
             " intervals, when all six parameters vary independently and uniformly over their sweeps' ranges. First"
             " order is a parameter's own share of the variance in mean serotiny, and total adds its interactions.",
         )
+
+
+def _cone_survival(section: Section, survival: pd.DataFrame) -> None:
+    if survival.empty:
+        return
+    shares = [
+        f"{number(row.fitted)} for {row.cone_type} cones (raw {number(row.raw)})" for row in survival.itertuples()
+    ]
+    section.findings.append(f"Fitted cone survival, over the trees counted, is {some(shares)}.")
+    section.warnings += [f"Survival of {row.cone_type} cones: {row.note}." for row in survival.itertuples() if row.note]
+    section.table(
+        survival,
+        {"cone_type": "Cones", "trees": "Trees", "cones": "Counted", "raw": "Raw", "fitted": "Fitted"}
+        | {"typical": "Typical tree", "note": "Note"},
+        "The share of cones that survive, at the distances where they were counted. The simulation uses the typical"
+        " tree's curve. From serotiny/cone_survival.tsv.",
+    )
 
 
 def _calibration(section: Section, calibration: Calibration) -> None:
@@ -172,6 +213,7 @@ def _calibration(section: Section, calibration: Calibration) -> None:
         "Cone survival on the logit scale, as in Table S1: distance and DBH are standardised, and cone types are"
         " measured from nonserotinous. From serotiny/cone_model.tsv.",
     )
+    _cone_survival(section, calibration.cone_survival)
     with section.folded("Every parameter and its source"):
         shown = [value if value.isalpha() else number(float(value), 4) for value in table.value]
         headings = {"parameter": "Parameter", "symbol": "Symbol", "value": "Value", "se": "SE", "source": "Source"}

@@ -1,6 +1,6 @@
 """The `serotiny` section."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
@@ -13,6 +13,7 @@ LONGEST_INTERVAL = 1e9
 Interval = Annotated[float, Field(ge=1, le=LONGEST_INTERVAL)]
 Intervals = Annotated[list[Interval], ONE_OR_MORE, DISTINCT, Field(min_length=1, max_length=1000)]
 Densities = Annotated[list[Annotated[float, Field(ge=0)]], ONE_OR_MORE, DISTINCT, Field(min_length=1, max_length=1000)]
+Fitness = Literal["generation", "fire_to_fire"]
 _PAPER_INTERVALS = [float(years) for years in range(100, 401, 5)]
 
 
@@ -85,6 +86,11 @@ class SerotinySettings(Settings):
         ),
     )
     points_per_job: Whole = Field(1000, ge=1, description="The most simulated points in one job. Changes no result.")
+    fitness: Fitness = Field(
+        "generation",
+        description="How λs/λn is read. `generation`: the starting stand ages until it burns, and the next is counted"
+        " at the census age. `fire_to_fire`: it burns at once, and the next is counted as that burns.",
+    )
 
     def limit_work(self, sites: int = 0) -> None:
         """Each observed site is one more point."""

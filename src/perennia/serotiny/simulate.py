@@ -93,8 +93,9 @@ class Tally:
         mean, low, high = (self._mean, *limits) if self._runs else [np.nan] * 3
         note = join_notes(
             f"{counted(self._unfinished, 'run')} left out that never reached a {census_age}-year-old stand"
-            * bool(self._unfinished),
-            f"{counted(self._vanished, 'run')} left out whose trees all died" * bool(self._vanished),
+            if self._unfinished
+            else "",
+            f"{counted(self._vanished, 'run')} left out whose trees all died" if self._vanished else "",
         )
         summary = {"mean": mean, "sd": sd, "se": sd / np.sqrt(max(self._runs, 1)), "runs": self._runs}
         return summary | {"unfinished": self._unfinished, "q025": low, "q975": high, "note": note}

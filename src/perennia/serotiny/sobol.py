@@ -39,7 +39,7 @@ def sobol_table(points: pd.DataFrame, seed: int) -> pd.DataFrame:
             limits = np.quantile([_indices(outputs[:, pick]) for pick in picks], [0.025, 0.975], axis=0)
             values = np.array([_indices(outputs), *limits]).T.reshape(values.shape)
             note = join_notes(
-                "the intervals are wide; raise sobol_samples" * bool((limits[1] - limits[0] > _WIDE).any()),
+                "the intervals are wide; raise sobol_samples" if (limits[1] - limits[0] > _WIDE).any() else "",
                 "some runs were left out" * any(own.note),
             )
         for name, found in zip(SYMBOLS, values, strict=True):

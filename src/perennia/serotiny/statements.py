@@ -12,6 +12,7 @@ import pandas as pd
 
 from perennia.tables.results import frame_of
 
+ALSO_THE_AUTHORS = "also differs in the author's own program"
 _MARKED_RISE = 0.1
 
 
@@ -58,6 +59,7 @@ class Statement(NamedTuple):
     low: float
     high: float
     ours: Callable[[pd.DataFrame], float]
+    note: str = ""  # shown where the statement differs from our sweeps
 
 
 STATEMENTS = [
@@ -76,6 +78,7 @@ STATEMENTS = [
         0,
         0.1,
         lambda sweeps: _largest(_curves(sweeps, "growth_rate", "value", [0.11]).abs()),
+        ALSO_THE_AUTHORS,
     ),
     Statement(
         "growth_rate", "From ρ = 0.11 up, nothing changes", "largest gap between those curves", 0, 0.02, _fast_growth
@@ -95,6 +98,7 @@ STATEMENTS = [
         0,
         0.02,
         lambda sweeps: _largest(_thinning(sweeps, "fire", [-2, 2]).abs()),
+        ALSO_THE_AUTHORS,
     ),
     Statement(
         "thinning",
@@ -103,6 +107,7 @@ STATEMENTS = [
         0.2,
         0.4,
         lambda sweeps: _largest(-_thinning(sweeps, "squirrels", [2])),
+        ALSO_THE_AUTHORS,
     ),
     Statement(
         "immigration",
@@ -111,6 +116,7 @@ STATEMENTS = [
         -0.2,
         -0.1,
         lambda sweeps: _furthest_from_zero(_curves(sweeps, "immigration", "steps", [1])),
+        ALSO_THE_AUTHORS,
     ),
     Statement(
         "seedling_slope",
@@ -119,6 +125,7 @@ STATEMENTS = [
         0,
         0.05,
         lambda sweeps: _largest(_curves(sweeps, "seedling_slope", "steps", [-1, 1]).abs()),
+        ALSO_THE_AUTHORS,
     ),
 ]
 
@@ -130,5 +137,6 @@ def statement_table(sweeps: pd.DataFrame) -> pd.DataFrame:
         verdict = (
             "not covered" if np.isnan(ours) else "agrees" if statement.low <= ours <= statement.high else "differs"
         )
-        rows.append(statement._asdict() | {"ours": ours, "verdict": verdict})
-    return frame_of(rows, [*Statement._fields, "verdict"])
+        note = statement.note if verdict == "differs" else ""
+        rows.append(statement._asdict() | {"ours": ours, "verdict": verdict, "note": note})
+    return frame_of(rows, ["parameter", "statement", "measure", "low", "high", "ours", "verdict", "note"])

@@ -44,7 +44,7 @@ def summarise(
     return SerotinyTables(
         grid[_PLACE + _RESULT],
         trajectory_table(parameters, *axes, settings.trajectory_years),
-        *fitness_tables(parameters, *axes),
+        *fitness_tables(parameters, *axes, settings.fitness),
         field.sites.join(sites[_RESULT]),
         sweeps[["parameter", "steps", "value", "gradient", *_PLACE, "change", *_RESULT]],
         statement_table(sweeps),

@@ -18,6 +18,7 @@ with step(globals()) as job:
     design, parameters = design_points(settings, field, seed), field.calibration.in_force
     write_table(field.calibration.parameters, job.output.parameters)
     write_table(field.calibration.cone_model, job.output.cone_model)
+    write_table(field.calibration.cone_survival, job.output.cone_survival)
     cleaning.write(job.output.cleaning, job.output.remarks)
     save(field, job.output.field)
     save(design, job.output.design)
