@@ -40,8 +40,9 @@ cat(min(replicate({REPEATS}, sum(system.time(both())[1:2]))))
 
 def lme4(experiment: Experiment) -> list[float]:
     """Log-likelihoods, and last the seconds."""
-    terms = model.design(experiment).drop(columns="intercept").add_prefix("x")
-    groups = pd.DataFrame(model.groups(experiment.fruits, fruit_effect=False))
+    outcomes = model.outcomes_of(experiment, "seed_set")
+    terms = model.design(outcomes).drop(columns="intercept").add_prefix("x")
+    groups = pd.DataFrame(model.groups(outcomes, fruit_effect=False))
     with tempfile.TemporaryDirectory() as folder:
         script, data = Path(folder, "fit.R"), Path(folder, "fruits.csv")
         script.write_text(GLMER)

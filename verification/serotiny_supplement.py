@@ -3,7 +3,8 @@
     .venv/bin/python verification/serotiny_supplement.py
 
 Prints each of the supplement's statements beside our result. Exits with 1 if a mean is over four standard errors from
-that of the independent runs, or if common random numbers do not at least halve the noise in a sweep's differences.
+that of the independent runs, if common random numbers do not at least halve the noise in a sweep's differences, or if
+over 3% of sound fits of cone survival are said to differ from their raw counts.
 """
 
 import sys
@@ -14,12 +15,14 @@ import pandas as pd
 from perennia.compiled.jit import kernel
 from perennia.randomness import stream
 from perennia.serotiny.batches import POINT, batch_of
+from perennia.serotiny.calibrate import calibrate
 from perennia.serotiny.design import design_points
 from perennia.serotiny.inputs import read_serotiny
 from perennia.serotiny.model import Rules, burn, first_stand, grow, rules_of, share_of
 from perennia.serotiny.settings import SerotinySettings
 from perennia.serotiny.simulate import simulate_batch
 from perennia.serotiny.summary import summarise
+from perennia.serotiny.surveys import simulate_cones
 from perennia.tables.cleaning import Cleaning
 
 SETTINGS = SerotinySettings(sensitivity={"sobol_samples": 0})
@@ -62,6 +65,15 @@ def noise_in_a_difference() -> tuple[float, float]:
     return float(np.std(moved - base)), float(np.std(moved - np.roll(base, 1)))
 
 
+def false_alarms(surveys: int = 50) -> float:
+    """Gives the share of cone types that get a note, in surveys of 60 trees that follow the model."""
+    settings, notes = SerotinySettings(cones="simulated"), []
+    for number in range(surveys):
+        cones = simulate_cones(PARAMETERS, 5, 12, stream(1, "cones", number))
+        notes += calibrate(settings, {"cones": cones}).cone_survival.note.tolist()
+    return float(np.mean([note != "" for note in notes]))
+
+
 def main() -> int:
     field = read_serotiny(SETTINGS, Cleaning())
     design = design_points(SETTINGS, field, 1)
@@ -71,7 +83,9 @@ def main() -> int:
     z, (common, independent) = largest_z(), noise_in_a_difference()
     print(f"The largest difference from runs with a draw each year: {z:.2f} SE")
     print(f"Noise in a difference of means: {common:.4f} with common random numbers, {independent:.4f} without")
-    return int(not (z < 4 and 2 * common < independent))
+    alarms = false_alarms()
+    print(f"Sound fits of cone survival with a note: {alarms:.1%}")
+    return int(not (z < 4 and 2 * common < independent and alarms <= 0.03))
 
 
 if __name__ == "__main__":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from perennia.pollination.draws import offer_rates
 from perennia.pollination.fit import fit_experiment, unfitted
 from perennia.pollination.fruits import read_experiments
 from perennia.pollination.simulate import Truth, simulate_fruits
+from perennia.sampling.mixed import mean_chance
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
 from tests.comparing import assert_same_table
@@ -30,6 +33,11 @@ def read(tmp_path):
     return read
 
 
+def seed_set(experiments):
+    """The fit of one response takes half the time."""
+    return fit_experiment(replace(experiments[0], responses=["seed_set"]))
+
+
 def test_known_effects_and_rates_are_recovered(read):
     frame = fruits(quadrats=40, plants=10)
     tables = fit_experiment(*read(frame))
@@ -48,43 +56,43 @@ def test_known_effects_and_rates_are_recovered(read):
 
 
 def test_contrasts_are_all_pairs_whichever_is_the_control(read):
-    tables, other = (fit_experiment(*read(fruits(), control=name)) for name in ("open", "early"))
+    tables, other = fit_experiment(*read(fruits())), seed_set(read(fruits(), control="early"))
     rows = tables.contrasts.query("response == 'seed_set'")
     assert rows[["treatment", "versus"]].to_numpy().tolist() == [["early", "open"], ["late", "open"], ["late", "early"]]
     assert rows.p_adjusted.tolist() == pytest.approx(multipletests(rows.p, method="fdr_bh")[1], rel=1e-9, abs=0)
     direct = other.effects.query("response == 'seed_set' and term == 'treatment_late'").iloc[0]
     assert rows[["estimate", "se"]].iloc[2].tolist() == pytest.approx([direct.estimate, direct.se], rel=1e-5)
     assert tables.rates.letters.tolist() == ["a", "a", "b"] * 2
-    assert tables.rates.note.str.contains("only 3 quadrats, the interval is too narrow").all()
+    assert tables.rates.degrees.tolist() == [2] * 6
 
 
 def test_row_order_and_plant_labels_shared_between_quadrats_change_nothing(read):
     frame = fruits()
     renamed = frame.assign(plant=frame.quadrat + frame.plant).sample(frac=1, random_state=1)
-    assert_same_table(fit_experiment(*read(frame)).effects, fit_experiment(*read(renamed)).effects)
+    assert_same_table(seed_set(read(frame)).effects, seed_set(read(renamed)).effects)
 
 
 def test_a_treatment_without_seeds_is_found_to_differ(read):
     frame = fruits()
     frame.loc[frame.treatment == "late", "seeds"] = 0
-    tables = fit_experiment(*read(frame.assign(unfertilised=frame.unfertilised + 1)))
+    tables = seed_set(read(frame.assign(unfertilised=frame.unfertilised + 1)))
     rates = tables.rates.query("response == 'seed_set'")
     assert rates.letters.tolist() == ["a", "a", "b"] and rates.rate.iloc[2] == 0
-    assert rates.note.str.contains("separation").all()
-    assert tables.contrasts.estimate.iloc[4:].tolist() == [-np.inf] * 2
+    assert rates.note.str.contains("separation").all() and rates.note.iloc[2].startswith("no ovule set seed")
+    assert tables.contrasts.estimate.iloc[1:].tolist() == [-np.inf] * 2
 
 
 def test_empty_eaten_fruits_do_not_take_every_rate_to_zero(read):
     frame = fruits()
     frame.loc[frame.herbivory == 1, "seeds"] = 0
-    whole, uneaten = (fit_experiment(*read(rows)).rates[3:] for rows in (frame, frame[frame.herbivory == 0]))
+    whole, uneaten = (seed_set(read(rows)).rates for rows in (frame, frame[frame.herbivory == 0]))
     assert whole.rate.tolist() == pytest.approx(uneaten.rate.tolist(), rel=1e-5)
 
 
 def test_words_are_categories(read):
     frame = fruits()
     worded = frame.assign(herbivory=frame.herbivory.map({0: "none", 1: "some"}))
-    plain, effects = (fit_experiment(*read(rows)).effects.set_index("term").estimate for rows in (frame, worded))
+    plain, effects = (seed_set(read(rows)).effects.set_index("term").estimate for rows in (frame, worded))
     assert effects["herbivory_some"].tolist() == pytest.approx(plain["herbivory"].tolist())
 
 
@@ -95,9 +103,9 @@ def test_odd_populations_keep_their_rows(read):
         frame[:3].assign(population="C", seeds=None),
         frame[:1].assign(population="D"),
     ]
-    tables = [fit_experiment(one) for one in read(pd.concat([frame, *odd]), cleaning=cleaning)]
+    tables = [seed_set([one]) for one in read(pd.concat([frame[:9], *odd]), cleaning=cleaning)]
     assert "no control, so 'early' is the reference" in tables[1].contrasts.note[0]
-    assert tables[2].effects.note.tolist() == ["not fitted: there are no usable rows"] * 2
+    assert tables[2].effects.note.tolist() == ["not fitted: there are no usable rows"]
     assert "only one treatment" in tables[3].fits.note[0]
     assert cleaning.frame().action.tolist() == ["dropped"] * 3
 
@@ -131,14 +139,17 @@ def test_a_wrong_control_or_covariate_is_refused(read):
 
 def test_draws_keep_the_errors_of_the_rates_and_of_their_differences(read):
     (experiment,) = read(fruits())
-    tables = fit_experiment(experiment)
+    tables = seed_set([experiment])
     draws, rates = offer_rates(tables, "open", 1).draws, tables.rates.query("response == 'seed_set'")
     assert draws.seed_set.equals(draws.seed_set_open)
     for row in rates.itertuples():
-        assert draws[f"seed_set_{row.treatment}"].median() == pytest.approx(row.mean_rate, abs=0.003)
-    errors = rates.set_index("treatment").logit_se
+        assert draws[f"seed_set_{row.treatment}"].median() == pytest.approx(row.mean_rate, abs=0.005)
+        limits = draws[f"seed_set_{row.treatment}"].quantile([0.025, 0.975]).tolist()
+        assert limits == pytest.approx([row.mean_low, row.mean_high], abs=0.015)
+    sd = np.linalg.norm(tables.effects.query("response == 'seed_set'").estimate.iloc[-2:])
+    grid = np.linspace(-12, 12, 500)
+    late, control = (np.interp(draws[name], mean_chance(grid, sd), grid) for name in ("seed_set_late", "seed_set"))
     apart = tables.contrasts.query("response == 'seed_set' and treatment == 'late' and versus == 'open'").se.item()
-    shared = (errors["late"] ** 2 + errors["open"] ** 2 - apart**2) / (2 * errors["late"] * errors["open"])
-    assert shared > 0.3 and draws.seed_set.corr(draws.seed_set_late) == pytest.approx(shared, abs=0.04)
+    assert np.std(late - control) == pytest.approx(apart, rel=0.06)
     failed = offer_rates(unfitted(experiment, "no luck"), "open", 1)
     assert failed.draws.empty and "no luck" in failed.quality.set_index("parameter").note["seed_set"]

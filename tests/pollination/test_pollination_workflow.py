@@ -6,7 +6,13 @@ import pandas as pd
 import pytest
 
 from perennia.errors import InputError
-from perennia.pollination.simulate import Truth, simulate_fruits, simulate_weather
+from perennia.pollination.simulate import (
+    Truth,
+    simulate_fruit_set,
+    simulate_fruits,
+    simulate_habitats,
+    simulate_weather,
+)
 from perennia.study.check import check_study
 from tests.studies import jobs_run, perennia, result, write_config
 
@@ -26,12 +32,16 @@ def test_a_study_runs_and_content_decides_what_reruns(tmp_path):
             os.utime(tmp_path / name, (1e9, 1e9))
 
     write()
+    flowers = simulate_fruit_set(Truth({"open": 1, "bagged": -2}), 2, 8, 10, rng).assign(population="A")
+    flowers.to_csv(tmp_path / "flowers.csv", index=False)
+    simulate_habitats(12, 2, rng).to_csv(tmp_path / "habitats.csv", index=False)
     section = {"fruits": "fruits.csv", "control": "open", "weather": [{"site": "A", "path": "jma.csv"}]}
-    write_config(tmp_path, {"pollination": section})
+    write_config(tmp_path, {"pollination": section | {"flowers": "flowers.csv", "habitats": "habitats.csv"}})
     perennia("run", tmp_path)
     page = (tmp_path / "results/report.html").read_text("utf-8")
-    assert "bagged is below open" in page and "separation" in page
-    assert (result(tmp_path, "pollination/contrasts.tsv").p_adjusted < 0.01).tolist() == [True] * 4
+    assert "bagged is below open" in page and "separation" in page and "Over 12 populations" in page
+    assert "Fruit set in A: bagged is below" in page and "Seed set in B under bagged: no ovule set seed" in page
+    assert (result(tmp_path, "pollination/contrasts.tsv").p_adjusted < 0.01).tolist() == [True] * 5
     slope = result(tmp_path, "pollination/trends.tsv").slope[0]
 
     fruits.loc[0, "seeds"] += 1

@@ -178,6 +178,8 @@ def test_a_known_flowering_season_is_recovered(tmp_path):
     [
         ({}, "there are no data"),
         ({"fruits": "f.csv"}, "needs `control`"),
+        ({"flowers": "f.csv"}, "`flowers` needs `control`"),
+        ({"flowers": "f.csv", "control": "c", "covariates": ["Flowers"]}, "already has a meaning"),
         ({"weather": "w.csv", "months": [13]}, "less than or equal to 12"),
         ({"weather": [{"path": "w.csv"}]}, "1 validation error.*\nweather.0.site"),
         ({"fruits": "f.csv", "control": "c", "covariates": ["Seeds"]}, "already has a meaning"),

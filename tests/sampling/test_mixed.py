@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import expit
-from scipy.stats import binom, chi2
+from scipy.stats import binom, chi2, t
 
 from perennia.errors import Unsolvable
 from perennia.sampling import mixed_newton
@@ -77,7 +77,7 @@ def test_the_fit_is_the_plain_likelihoods_maximum():
 
 
 def test_known_parameters_are_recovered():
-    fit = MixedModel(*simulated(plants=1000))
+    fit = MixedModel(*simulated(plants=600))
     effects = fit.effects().set_index("term")
     assert (abs(effects.estimate[:3] - [0.3, -1, 0.5]) < 3 * effects.se[:3]).all()
     assert fit.sds == pytest.approx({"plant": 0.8, "plot": 0.5}, abs=0.1)
@@ -111,6 +111,24 @@ def test_identical_plots_give_a_boundary_fit():
     assert fit.converged and fit.sds["plot"] == 0
     assert fit.effects().note.iloc[-1].startswith("boundary fit")
     assert fit.combination({"treated": 1}) == pytest.approx(without.combination({"treated": 1}), rel=1e-5)
+
+
+@pytest.mark.parametrize("plots", [2, 5])
+def test_the_margin_of_precise_plots_is_students_on_their_logits(plots):
+    logits = np.array([-0.4, 0.9, 0.1, 0.5, -1.0])[:plots]
+    design = pd.DataFrame({"intercept": np.ones(plots)})
+    fit = MixedModel(np.round(1e5 * expit(logits)), np.full(plots, 1e5), design, {"plot": np.arange(plots)})
+    general, local = fit.margins({"intercept": 1})
+    assert general == pytest.approx(t.ppf(0.975, plots - 1) * logits.std(ddof=1) / np.sqrt(plots), rel=0.005)
+    assert local == pytest.approx(1.96 * np.sqrt((1 / (1e5 * expit(logits) * expit(-logits))).sum()) / plots, rel=0.02)
+
+
+def test_a_term_of_whole_plots_costs_a_degree_and_one_within_plots_is_not_widened():
+    successes, trials, design, groups = simulated(plants=40)
+    fit = MixedModel(successes, trials, design.assign(wet=groups["plot"] % 2), groups)
+    assert fit.spread.degrees == 2
+    widening = {term: fit.margins({term: 1})[0] / (1.96 * fit.combination({term: 1})[1]) for term in ("treated", "wet")}
+    assert widening["treated"] == pytest.approx(1, abs=0.01) and widening["wet"] > 2
 
 
 def test_overdispersion_is_flagged_and_absorbed():
@@ -155,6 +173,12 @@ def test_what_cannot_be_estimated_is_named():
     assert notes.str.contains("'twice' was left out").all()
     with pytest.raises(Unsolvable):
         MixedModel([], [], design[:0], {})
+
+
+def test_plants_that_differ_a_lot_and_have_few_trials_are_flagged():
+    successes, trials, design, groups = simulated(plants=100, sd_plant=2, trials=1)
+    pairs = MixedModel(successes[::2], trials[::2], design[::2], {"plant": groups["plant"][::2]})
+    assert 1 < pairs.sds["plant"] < 5 and "most have few trials" in pairs.doubts[0]
 
 
 def test_one_plot_for_each_treatment_is_flagged():

@@ -1,4 +1,4 @@
-# Fruits, flowering and weather → mixed models for each population → contrasts and figures.
+# Fruits, flowers, flowering and weather → mixed models for each population → contrasts and figures.
 
 POLLINATION = f"{WORK}/pollination"
 
@@ -8,6 +8,7 @@ checkpoint clean_pollination:
         by_content(*table_files(study.pollination)),
     output:
         **tables("pollination", "flowering", "seasons", "temperatures", "trends", "precipitation", "cleaning"),
+        **tables("pollination", "habitats", "area_effect"),
         surroundings=f"{POLLINATION}/surroundings.npz",
         remarks=f"{POLLINATION}/cleaning.npz",
         units=f"{POLLINATION}/units.json",
@@ -20,7 +21,7 @@ checkpoint clean_pollination:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        settings=plain(study.pollination, "fruits", "control", "covariates", "flowering", "weather", "months"),
+        settings=plain(study.pollination, "fruits", "flowers", "control", "covariates", "flowering", "weather", "months", "habitats"),
         drop=DROP,
         data=checksums(*table_files(study.pollination)),
         code=code("pollination/clean"),

@@ -1,10 +1,10 @@
-"""The example's bagging experiment, flowering and weather."""
+"""The example's bagging experiment, flowering, weather and habitats."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from perennia.pollination.simulate import Truth, simulate_flowers, simulate_fruits, simulate_weather
+from perennia.pollination.simulate import Truth, simulate_flowers, simulate_fruits, simulate_habitats, simulate_weather
 from perennia.randomness import stream
 from perennia.tables.results import write_table
 
@@ -28,3 +28,7 @@ def write_pollination(folder: Path) -> None:
         ("weather", weather, ["site"]),
     ):
         write_table(pd.concat(parts, names=keys).reset_index(keys), folder / f"pollination_{file}.tsv")
+    habitats = simulate_habitats(24, 1.3, stream(1, "example", "pollination", "habitats"))
+    largest = habitats.groupby("population").area.first().nlargest(len(_POPULATIONS)).index
+    names = dict(zip(largest, _POPULATIONS, strict=True))
+    write_table(habitats.replace({"population": names}), folder / "pollination_habitats.tsv")

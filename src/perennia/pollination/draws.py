@@ -1,7 +1,8 @@
-"""Draws that stand in for a posterior of each treatment's rate, from the normal approximation of its logit."""
+"""Draws that stand in for a posterior of each treatment's rate, with the interval of its logit."""
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from perennia.arrays import Floats
 from perennia.pollination.fit import ExperimentTables
@@ -11,6 +12,7 @@ from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import join_notes
 
 DRAWS = 4000
+_SDS = ["sd_plant", "sd_quadrat", "sd_fruit", "sd_batch"]
 
 
 def _covariance(rates: pd.DataFrame, contrasts: pd.DataFrame) -> Floats:
@@ -23,29 +25,47 @@ def _covariance(rates: pd.DataFrame, contrasts: pd.DataFrame) -> Floats:
     return np.asarray((variances[:, None] + variances - apart) / 2)
 
 
+def _widened(errors: Floats, shift: Floats, margin: float) -> Floats:
+    """Adds as much of `shift` to the errors as brings their 95% range out to the margin."""
+
+    def excess(scale: float) -> float:
+        return float(np.quantile(np.abs(errors + scale * shift), 0.95)) - margin
+
+    return errors + brentq(excess, 0, margin) * shift if excess(0) < 0 else errors
+
+
 def _draw(
     rates: pd.DataFrame, effects: pd.DataFrame, contrasts: pd.DataFrame, rng: np.random.Generator
 ) -> dict[str, Floats]:
     usable = rates[np.isfinite(rates.logit_se.astype(float))]
     if usable.empty:
         return {}
-    sd = np.linalg.norm(effects.estimate[effects.term.isin(["sd_plant", "sd_quadrat", "sd_fruit"])].dropna())
-    logits = rng.multivariate_normal(usable.logit, _covariance(usable, contrasts), DRAWS, method="eigh")
-    return {name: mean_chance(own, float(sd)) for name, own in zip(usable.treatment, logits.T, strict=True)}
+    sd = np.linalg.norm(effects.estimate[effects.term.isin(_SDS)].dropna())
+    errors = rng.multivariate_normal(np.zeros(len(usable)), _covariance(usable, contrasts), DRAWS, method="eigh").T
+    if usable.degrees.notna().all():
+        # Doubt about the quadrats' SD moves all treatments together, and leaves their differences alone.
+        shift = rng.standard_t(usable.degrees.iloc[0], DRAWS)
+        errors = np.array(
+            [_widened(own, shift, margin) for own, margin in zip(errors, usable.logit_margin, strict=True)]
+        )
+    logits = usable.logit.to_numpy(float)[:, None] + errors
+    return {name: mean_chance(own, float(sd)) for name, own in zip(usable.treatment, logits, strict=True)}
 
 
 def offer_rates(tables: ExperimentTables, control: str | None, seed: int) -> Offer:
     """Of one population: `seed_set_<treatment>` and so on, and plain `seed_set` for the control.
 
-    Each is the mean over plants and quadrats, with their SDs held at the estimates. The two responses are independent.
+    Each is the mean over plants and quadrats, with their SDs held at the estimates. The responses are independent.
     """
     population, draws, notes = tables.fits.population.iloc[0], dict[str, Floats](), dict[str, str]()
     for response, rates in tables.rates.groupby("response", sort=False):
         effects, contrasts = (table[table.response == response] for table in (tables.effects, tables.contrasts))
         found = _draw(rates, effects, contrasts, stream(seed, "pollination draws", population, str(response)))
         for treatment, note in zip(rates.treatment, rates.note, strict=True):
-            own = [f"{response}_{treatment}"] if isinstance(treatment, str) else []  # a failed fit has no treatments
-            for name in own + [str(response)] * (treatment == control or not own):
-                notes[name] = join_notes("no finite estimate" * (treatment not in found), note)
+            names = [f"{response}_{treatment}"] if isinstance(treatment, str) else []  # a failed fit has no treatments
+            if treatment == control or not names:
+                names.append(str(response))
+            for name in names:
+                notes[name] = note if treatment in found else join_notes("no finite estimate", note)
                 draws |= {name: found[treatment]} if treatment in found else {}
     return offer({"population": population}, draws, pd.DataFrame(notes.items(), columns=["parameter", "note"]))

@@ -1,7 +1,7 @@
-"""Figures 5.1b, 5.5 and 5.6 of Tsuzuki (2023), from the study's own data."""
+"""Figures 5.1b, 5.2, 5.5 and 5.6 of Tsuzuki (2023), from the study's own data."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perennia.pollination.model import RESPONSES, outcome
-from perennia.report.style import GREY, INK, colour, label_ticks, legend, marks, panels, ranges
+from perennia.pollination.fruits import FRUIT_SET, Experiment
+from perennia.pollination.model import RESPONSES, outcomes_of
+from perennia.report.style import BLUE, GREY, INK, colour, label_ticks, legend, log_scale, marks, panels, ranges
 
 _QUADRAT_MARKERS = "os^Dv<>"
 
@@ -65,23 +66,48 @@ def flowering_season(curves: pd.DataFrame, precipitation: pd.DataFrame, bagging:
     return figure
 
 
-def treatment_rates(fruits: pd.DataFrame, rates: pd.DataFrame) -> Figure:
-    """One population: its fruits, the fitted rates and the letter groups."""
-    figure, axes = panels(2, width=max(3.4, 0.55 * rates.treatment.nunique()), height=2.8, sharey=True)
-    for panel, (response, label) in zip(axes, RESPONSES.items(), strict=True):
-        fitted = rates[rates.response == response]
-        for position, row in enumerate(fitted.itertuples()):
-            successes, ovules = outcome(fruits[fruits.treatment == row.treatment], response)
-            shares = (successes / ovules).to_numpy()
-            spread = 0.4 * (np.arange(len(shares)) * 0.618034 % 1) - 0.3  # even, and the same every time
-            panel.plot(position + spread, shares, ".", color=GREY, markersize=4.5, alpha=0.6, markeredgewidth=0)
-            line = {"color": INK, "linewidth": 0.8}
-            styles: dict[str, Any] = dict.fromkeys(("boxprops", "whiskerprops", "medianprops"), line)
-            panel.boxplot(shares, positions=[position - 0.1], widths=0.44, showfliers=False, showcaps=False, **styles)
-            if fitted.letters.nunique() > 1:
-                panel.text(position, 1.05, row.letters, ha="center", fontweight="bold")
-        ranges(panel, np.arange(len(fitted)) + 0.26, fitted.low, fitted.rate, fitted.high)
-        label_ticks(panel, "x", fitted.treatment.tolist())
-        panel.set(title=label, ylim=(-0.03, 1.13), yticks=np.linspace(0, 1, 6))
-    axes[0].set_ylabel("share of ovules")
+def _one_response(axes: Axes, rows: pd.DataFrame, fitted: pd.DataFrame) -> None:
+    for position, row in enumerate(fitted.itertuples()):
+        own = rows[rows.treatment == row.treatment]
+        shares = (own.successes / own.trials).to_numpy()
+        spread = 0.4 * (np.arange(len(shares)) * 0.618034 % 1) - 0.3  # even, and the same every time
+        axes.plot(position + spread, shares, ".", color=GREY, markersize=4.5, alpha=0.6, markeredgewidth=0)
+        line = {"color": INK, "linewidth": 0.8}
+        styles: dict[str, Any] = dict.fromkeys(("boxprops", "whiskerprops", "medianprops"), line)
+        axes.boxplot(shares, positions=[position - 0.1], widths=0.44, showfliers=False, showcaps=False, **styles)
+        if fitted.letters.nunique() > 1:
+            axes.text(position, 1.05, row.letters, ha="center", fontweight="bold")
+    at = np.arange(len(fitted)) + 0.26
+    axes.vlines(at, fitted.local_low, fitted.local_high, color=BLUE, linewidth=3.5)
+    ranges(axes, at, fitted.low, fitted.rate, fitted.high, markerfacecolor="white")
+    label_ticks(axes, "x", fitted.treatment.tolist())
+
+
+def treatment_rates(experiment: Experiment, rates: pd.DataFrame) -> Figure:
+    """One population: its fruits or flowers, the fitted rates and the letter groups."""
+    responses = rates.response.unique()
+    figure, axes = panels(len(responses), width=max(3.4, 0.55 * rates.treatment.nunique()), height=2.8, sharey=True)
+    for panel, response in zip(axes, responses, strict=True):
+        rows = outcomes_of(experiment, response).rows
+        if response == FRUIT_SET:
+            rows = rows.groupby(["quadrat", "plant", "treatment"], as_index=False).sum()
+        _one_response(panel, rows, rates[rates.response == response])
+        panel.set(title=RESPONSES[response], ylim=(-0.03, 1.13), yticks=np.linspace(0, 1, 6))
+        panel.set_ylabel("share of flowers" if response == FRUIT_SET else "share of ovules")
+    return figure
+
+
+def habitats(table: pd.DataFrame, significant: bool, studied: Collection[str]) -> Figure:
+    """The populations that are `studied` have their names in the legend."""
+    figure, (axes,) = panels(1, width=5.5, height=3.2)
+    table = table.sort_values("area")
+    named = table.population.isin(studied)
+    axes.plot(table.area[~named], table.density[~named], "o", color=GREY, markersize=4.5)
+    for position, row in enumerate(table[named].sort_values("population").itertuples()):
+        axes.plot(row.area, row.density, linestyle="none", markersize=6, label=row.population, **marks(position))
+    axes.plot(table.area, table.fitted, color=INK, linestyle="-" if significant else ":")
+    axes.fill_between(table.area, table.low, table.high, color=GREY, alpha=0.2, linewidth=0)
+    axes.set(xlabel="area of the habitat (m²)", ylabel="flowering plants a m²", ylim=(0, None))
+    log_scale(axes, "x")
+    legend(figure)
     return figure

@@ -7,26 +7,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from perennia.errors import Unsolvable, counted
-from perennia.pollination import model
+from perennia.errors import Unsolvable
+from perennia.pollination import model, rates
 from perennia.pollination.fruits import Experiment
+from perennia.pollination.model import Outcomes
 from perennia.sampling.comparisons import adjust, letter_groups
-from perennia.sampling.mixed import EFFECT_COLUMNS, Z95, MixedModel
+from perennia.sampling.mixed import EFFECT_COLUMNS, MixedModel
+from perennia.sampling.mixed_margins import Z95
 from perennia.tables.results import frame_of, join_notes, stack_fields
 
 _KEYS = ["population", "response"]
 _COLUMNS = {
     "effects": EFFECT_COLUMNS,
     "contrasts": ["treatment", "versus", "estimate", "se", "z", "p", "p_adjusted", "odds_ratio", "low", "high", "note"],
-    "rates": [
-        *("treatment", "fruits", "plants", "observed", "logit", "logit_se"),
-        *("rate", "low", "high", "mean_rate", "letters", "note"),
-    ],
-    "fits": ["fruits", "plants", "quadrats", "log_likelihood", "dispersion", "converged", "note"],
+    "rates": rates.COLUMNS,
+    "fits": ["flowers", "fruits", "plants", "quadrats", "log_likelihood", "dispersion", "converged", "note"],
 }
 _FEW_PLANTS, FEW_QUADRATS = 5, 10
+LOCAL_ONLY = "nothing shows how quadrats differ, so the interval holds only for the ground that was sampled"
+TOO_FEW_QUADRATS = (
+    "so few quadrats say little about the whole population's rate, though local_low and local_high hold for them"
+)
+_WIDE = 0.5
 Rows = list[dict[str, Any]]
 
 
@@ -49,28 +52,24 @@ def tables_of(rows: dict[str, Rows], **keys: str) -> ExperimentTables:
     )
 
 
-def _plants(fruits: pd.DataFrame) -> int:
-    return int(fruits.groupby(["quadrat", "plant"]).ngroups)
-
-
-def _design_doubts(experiment: Experiment) -> list[str]:
+def _design_doubts(outcomes: Outcomes) -> list[str]:
     """What makes the tests too bold, or the table read otherwise than it seems, whatever the counts are."""
-    fruits, names, doubts = experiment.fruits, model.treatments(experiment), []
-    if names[0] != experiment.control:
+    rows, names, doubts = outcomes.rows, model.treatments(outcomes), []
+    if names[0] != outcomes.control:
         doubts.append(f"the population has no control, so '{names[0]}' is the reference")
     if len(names) == 1:
         return [*doubts, "there is only one treatment, and nothing to compare"]
-    if sparse := [name for name in names if _plants(fruits[fruits.treatment == name]) < _FEW_PLANTS]:
+    if sparse := [name for name in names if len(model.by_plant(rows[rows.treatment == name])) < _FEW_PLANTS]:
         doubts.append(f"under {_FEW_PLANTS} plants have the treatment {', '.join(sparse)}, too few to trust its tests")
-    if fruits.groupby("quadrat").treatment.nunique().max() == 1 and fruits.quadrat.nunique() < FEW_QUADRATS:
+    if rows.groupby("quadrat").treatment.nunique().max() == 1 and rows.quadrat.nunique() < FEW_QUADRATS:
         doubts.append("each of the few quadrats has a single treatment, so p-values are too small")
     return doubts
 
 
-def _contrasts(experiment: Experiment, fit: MixedModel) -> Rows:
+def _contrasts(outcomes: Outcomes, fit: MixedModel) -> Rows:
     rows = []
-    for versus, treatment in combinations(model.treatments(experiment), 2):
-        ours, theirs = (model.treatment_terms(experiment, name) for name in (treatment, versus))
+    for versus, treatment in combinations(model.treatments(outcomes), 2):
+        ours, theirs = (model.treatment_terms(outcomes, name) for name in (treatment, versus))
         found = fit.test({term: ours[term] - theirs[term] for term in ours})
         with np.errstate(over="ignore"):
             ratio, low, high = np.exp(found.estimate + np.array([0, -Z95 * found.se, Z95 * found.se]))
@@ -80,70 +79,60 @@ def _contrasts(experiment: Experiment, fit: MixedModel) -> Rows:
     return [row | {"p_adjusted": p} for row, p in zip(rows, adjusted, strict=True)]
 
 
-def _rates(experiment: Experiment, response: str, fit: MixedModel, contrasts: Rows, alpha: float) -> Rows:
-    names, fruits = model.treatments(experiment), experiment.fruits
-    letters = letter_groups(
-        names, [(row["treatment"], row["versus"]) for row in contrasts if row["p_adjusted"] < alpha]
-    )
+def _rates(outcomes: Outcomes, fit: MixedModel, contrasts: Rows, alpha: float) -> Rows:
+    names = model.treatments(outcomes)
+    different = [(row["treatment"], row["versus"]) for row in contrasts if row["p_adjusted"] < alpha]
+    letters = letter_groups(names, different)
     if not contrasts or any(np.isnan(row["p"]) for row in contrasts):
         letters = dict.fromkeys(names, "")
-    # If every eaten fruit is empty, any share of eating gives a logit of −∞. The rate is then that of the other fruits.
-    covariates = model.covariate_terms(experiment)
-    typical = (covariates if fit.separated.all() else covariates[~fit.separated]).mean().to_dict()
-    quadrats = fruits.quadrat.nunique()
-    note = f"with only {counted(quadrats, 'quadrat')}, the interval is too narrow for the population as a whole"
-    rows = []
-    for name in names:
-        own = fruits[fruits.treatment == name]
-        successes, ovules = model.outcome(own, response)
-        logit, se = fit.combination(model.treatment_terms(experiment, name) | typical)
-        rows.append(
-            {"treatment": name, "fruits": len(own), "plants": _plants(own), "observed": successes.sum() / ovules.sum()}
-            | {"logit": logit, "logit_se": se, "mean_rate": fit.mean_chance(logit), "letters": letters[name]}
-            | {"rate": expit(logit), "low": expit(logit - Z95 * se), "high": expit(logit + Z95 * se)}
-            | {"note": note * (quadrats < FEW_QUADRATS)}
-        )
+    rows: Rows = rates.rate_table(outcomes, fit, letters).to_dict("records")
+    if outcomes.rows.quadrat[~fit.separated].nunique() < 2 or "quadrat" in fit.confounded:
+        return _with_notes(rows, [LOCAL_ONLY])
+    if any(row["high"] - row["low"] > max(_WIDE, 2 * (row["local_high"] - row["local_low"])) for row in rows):
+        return _with_notes(rows, [TOO_FEW_QUADRATS])
     return rows
 
 
-def _sizes(fruits: pd.DataFrame) -> dict[str, int]:
-    return {"fruits": len(fruits), "plants": _plants(fruits), "quadrats": fruits.quadrat.nunique()}
+def _with_notes(rows: Rows, notes: list[str]) -> Rows:
+    return [row | {"note": join_notes(row.get("note", ""), *notes)} for row in rows]
 
 
-def _failed(experiment: Experiment, reason: str) -> dict[str, Rows]:
-    row = {"note": f"not fitted: {reason}", "term": "intercept", "converged": False, **_sizes(experiment.fruits)}
-    return {name: [row] for name in _COLUMNS}
+def _failed(outcomes: Outcomes, reason: str) -> dict[str, Rows]:
+    sizes = model.sizes(outcomes.response, outcomes.rows)
+    return {
+        name: [sizes | {"note": f"not fitted: {reason}", "term": "intercept", "converged": False}] for name in _COLUMNS
+    }
 
 
-def _fit_response(experiment: Experiment, response: str, fruit_effect: bool, alpha: float) -> dict[str, Rows]:
-    fruits, sizes = experiment.fruits, _sizes(experiment.fruits)
+def _fit_response(outcomes: Outcomes, fruit_effect: bool, alpha: float) -> dict[str, Rows]:
+    rows = outcomes.rows
     try:
-        fit = MixedModel(*model.outcome(fruits, response), model.design(experiment), model.groups(fruits, fruit_effect))
+        fit = MixedModel(rows.successes, rows.trials, model.design(outcomes), model.groups(outcomes, fruit_effect))
     except Unsolvable as reason:
-        return _failed(experiment, str(reason))
-    contrasts, doubts = _contrasts(experiment, fit), _design_doubts(experiment)
-    rows = {
-        "contrasts": contrasts,
-        "rates": _rates(experiment, response, fit, contrasts, alpha),
-        "fits": [sizes | {name: getattr(fit, name) for name in ("log_likelihood", "dispersion", "converged")}],
-    }
-    effects = [row | {"note": join_notes(row["note"], *doubts)} for row in fit.effects().to_dict("records")]
-    doubts = fit.doubts + doubts
-    return {"effects": effects} | {
-        name: [row | {"note": join_notes(row.get("note", ""), *doubts)} for row in listed]
-        for name, listed in rows.items()
+        return _failed(outcomes, str(reason))
+    contrasts, of_design = _contrasts(outcomes, fit), _design_doubts(outcomes)
+    doubts = fit.doubts + of_design
+    quality = {name: getattr(fit, name) for name in ("log_likelihood", "dispersion", "converged")}
+    return {
+        "effects": _with_notes(fit.effects().to_dict("records"), of_design),
+        "contrasts": _with_notes(contrasts, doubts),
+        "rates": _with_notes(_rates(outcomes, fit, contrasts, alpha), doubts),
+        "fits": _with_notes([model.sizes(outcomes.response, rows) | quality], doubts),
     }
 
 
-def _both(experiment: Experiment, rows: Callable[[str], dict[str, Rows]]) -> ExperimentTables:
+def _each_response(experiment: Experiment, rows: Callable[[Outcomes], dict[str, Rows]]) -> ExperimentTables:
     return stack_fields(
-        [tables_of(rows(name), population=experiment.population, response=name) for name in model.RESPONSES]
+        [
+            tables_of(rows(model.outcomes_of(experiment, name)), population=experiment.population, response=name)
+            for name in experiment.responses
+        ]
     )
 
 
 def unfitted(experiment: Experiment, reason: str) -> ExperimentTables:
-    return _both(experiment, lambda _: _failed(experiment, reason))
+    return _each_response(experiment, lambda outcomes: _failed(outcomes, reason))
 
 
 def fit_experiment(experiment: Experiment, fruit_effect: bool = False, alpha: float = 0.05) -> ExperimentTables:
-    return _both(experiment, lambda response: _fit_response(experiment, response, fruit_effect, alpha))
+    return _each_response(experiment, lambda outcomes: _fit_response(outcomes, fruit_effect, alpha))

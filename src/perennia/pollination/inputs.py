@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perennia.errors import Problems, suggest
-from perennia.pollination import climate, flowering, weather
+from perennia.pollination import climate, flowering, habitats, weather
 from perennia.pollination.fruits import Experiment, read_experiments
 from perennia.pollination.settings import PollinationSettings
 from perennia.tables.cleaning import Cleaning
@@ -21,15 +21,20 @@ class SeasonTables:
     temperatures: pd.DataFrame
     trends: pd.DataFrame
     precipitation: pd.DataFrame
+    habitats: pd.DataFrame
+    area_effect: pd.DataFrame
 
 
 def read_pollination(settings: PollinationSettings, cleaning: Cleaning) -> tuple[list[Experiment], SeasonTables]:
     """Raises the problems of all tables at once."""
     problems, experiments = Problems(), []
     flowers, days = frame_of([], flowering.KEYS), frame_of([], weather.COLUMNS)
+    quadrats = frame_of([], habitats.COLUMNS)
     with problems.gather():
-        if settings.fruits and settings.control:
-            experiments = read_experiments(settings.fruits, settings.control, settings.covariates, cleaning)
+        if (settings.fruits or settings.flowers) and settings.control:
+            experiments = read_experiments(
+                settings.fruits, settings.control, settings.covariates, cleaning, settings.flowers
+            )
     with problems.gather():
         if settings.flowering:
             flowers = flowering.read_flowers(settings.flowering, cleaning)
@@ -41,8 +46,13 @@ def read_pollination(settings: PollinationSettings, cleaning: Cleaning) -> tuple
     with problems.gather():
         if settings.weather:
             days = weather.read_weather(settings.weather, cleaning)
+    with problems.gather():
+        if settings.habitats:
+            quadrats = habitats.read_habitats(settings.habitats, cleaning)
     problems.raise_any()
     curves, seasons = flowering.flowering_tables(flowers)
     temperatures, trends = climate.temperature_tables(days, settings.months)
     precipitation = climate.precipitation_table(days, curves, settings.months)
-    return experiments, SeasonTables(curves, seasons, temperatures, trends, precipitation)
+    return experiments, SeasonTables(
+        curves, seasons, temperatures, trends, precipitation, *habitats.habitat_tables(quadrats)
+    )

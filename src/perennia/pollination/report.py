@@ -9,36 +9,50 @@ import pandas as pd
 from perennia.errors import counted, some
 from perennia.pollination import figures
 from perennia.pollination.climate import season_order
-from perennia.pollination.fit import FEW_QUADRATS, ExperimentTables
-from perennia.pollination.fruits import Experiment
+from perennia.pollination.fit import FEW_QUADRATS, LOCAL_ONLY, TOO_FEW_QUADRATS, ExperimentTables
+from perennia.pollination.fruits import FRUIT_SET, Experiment
 from perennia.pollination.inputs import SeasonTables
 from perennia.pollination.model import RESPONSES
 from perennia.pollination.settings import PollinationSettings
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
+from perennia.sampling import raw
 from perennia.sampling.mixed import OVERDISPERSION, ZERO_VARIANCE
 from perennia.tables.results import file_stem
 
-_MOST_FINDINGS = 4
+_MOST_FINDINGS, _MOST_DIFFERENCES = 4, 3
 
 
 def _difference(row: pd.Series) -> str:
     way = f"{row.treatment} is {'above' if row.estimate > 0 else 'below'} {row.versus}"
     if np.isnan(row.estimate):
         return f"{row.treatment} differs from {row.versus}"
-    return way + f", with an odds ratio of {estimate(row.odds_ratio, row.low, row.high)}" * bool(np.isfinite(row.se))
+    return f"{way}, with an odds ratio of {estimate(row.odds_ratio, row.low, row.high)}" if np.isfinite(row.se) else way
 
 
-def _finding(experiment: Experiment, contrasts: pd.DataFrame, alpha: float) -> str:
-    tested = contrasts[(contrasts.response == "seed_set") & contrasts.p_adjusted.notna()]
+def _rate(row: pd.Series) -> str:
+    return f"{number(row.mean_rate)} ({number(row.mean_low)} to {number(row.mean_high)}; raw {number(row.raw)})"
+
+
+def _finding(experiment: Experiment, response: str, tables: ExperimentTables, alpha: float) -> str:
+    rates, contrasts = (
+        table[(table.population == experiment.population) & (table.response == response)]
+        for table in (tables.rates, tables.contrasts)
+    )
+    tested = contrasts[contrasts.p_adjusted.notna()]
     different = tested[tested.p_adjusted < alpha]
     shown = different[different.versus == experiment.control]
-    said = some((_difference(row) for _, row in (shown if len(shown) else different).iterrows()), 3)
+    differences = [_difference(row) for _, row in (shown if len(shown) else different).iterrows()]
+    said = "; ".join(differences[:_MOST_DIFFERENCES])
+    if len(differences) > _MOST_DIFFERENCES:
+        said += f"; and {len(differences) - _MOST_DIFFERENCES} more"
     if not said:
         said = "no two treatments differ significantly" if len(tested) else "no treatments could be compared"
-    return (
-        f"Seed set in {experiment.population}: {said.replace('), ', '); ')}{' (see the warnings)' * any(tested.note)}."
-    )
+    finding = f"{RESPONSES[response].capitalize()} in {experiment.population}: {said}"
+    means = [f"{_rate(row)} under {row.treatment}" for _, row in rates.dropna(subset="mean_low").iterrows()]
+    if means:
+        finding += f". The mean, with its 95% interval, is {some(means, 4)}"
+    return f"{finding} (see the warnings)." if any(tested.note) or any(rates.note) else f"{finding}."
 
 
 def _warn(section: Section, fits: pd.DataFrame, fruit_effect: bool) -> None:
@@ -47,7 +61,25 @@ def _warn(section: Section, fits: pd.DataFrame, fruit_effect: bool) -> None:
         models = some(f"{RESPONSES[row.response]} in {row.population}" for row in rows.itertuples())
         section.warnings.append(f"{models[0].upper()}{models[1:]}: {note}.")
     if not fruit_effect and doubtful.note.str.contains(OVERDISPERSION).any():
-        section.warnings.append("`fruit_effect: true` allows for overdispersion, with a random effect of each fruit.")
+        section.warnings.append(
+            "`fruit_effect: true` allows for overdispersion, with a random effect of each fruit or, for fruit set, of"
+            " each plant's flowers under one treatment."
+        )
+
+
+def _warn_of_rates(section: Section, rates: pd.DataFrame) -> None:
+    for (population, response), rows in rates.groupby(["population", "response"], sort=False):
+        who = f"{RESPONSES[response].capitalize()} in {population}"
+        section.warnings += [f"{who}: {warning}." for warning in raw.raw_warnings(rows, "mean_rate", "treatment")]
+        section.warnings += [
+            f"{who} under {row.treatment}: {row.note.partition('; ')[0]}."
+            for row in rows.itertuples()
+            if np.isinf(row.logit) and not np.isnan(row.low)
+        ]
+    for note in (LOCAL_ONLY, TOO_FEW_QUADRATS):
+        populations = rates.population[rates.note.str.contains(note, regex=False)].unique()
+        if len(populations):
+            section.warnings.append(f"Rates in {some(populations)}: {note}.")
 
 
 def _one_population(section: Section, experiment: Experiment, tables: ExperimentTables, alpha: float) -> None:
@@ -58,23 +90,29 @@ def _one_population(section: Section, experiment: Experiment, tables: Experiment
     fits, rates, contrasts, effects = map(own, (tables.fits, tables.rates, tables.contrasts, tables.effects))
     for note in fits.note[fits.note != ""].unique():
         section.text(f"Caution ({some(fits.label[fits.note == note])}): {note}.")
-    if experiment.fruits.empty:
+    rates = rates.dropna(subset="observed")
+    if rates.empty:
         return
     section.figure(
         f"{file_stem(experiment.population)}_rates",
-        figures.treatment_rates(experiment.fruits, rates),
-        "Grey points and boxes are fruits. Blue is the fitted rate of a typical plant at the mean covariates, with its"
-        f" 95% interval. Treatments that share no letter differ (adjusted p < {alpha:g}); a panel without letters has"
-        " no such pair.",
+        figures.treatment_rates(experiment, rates),
+        "Grey points and boxes are fruits or, for fruit set, plants. Blue is the fitted rate of a typical plant at the"
+        " mean covariates, with 95% intervals: thick for the quadrats that were sampled, and thin for the whole"
+        f" population. Treatments that share no letter differ (adjusted p < {alpha:g}); a panel without letters has no"
+        " such pair.",
     )
-    interval = {"low": "2.5%", "high": "97.5%"}
+    interval, caption = {"low": "2.5%", "high": "97.5%"}, "From pollination/rates.tsv."
+    if 1 < fits.quadrats.max() < FEW_QUADRATS:
+        caption += (
+            f" With {fits.quadrats.max()} quadrats, little is known of the population's other ground, and that widens"
+            " these intervals. Treatments that share quadrats are compared more closely than their overlap suggests."
+        )
     section.table(
         rates,
-        {"label": "Response", "treatment": "Treatment", "fruits": "Fruits", "observed": "Observed"}
-        | {"rate": "Typical plant", **interval, "mean_rate": "Mean of plants", "letters": "Group"},
-        "From pollination/rates.tsv."
-        + " With so few quadrats, the intervals are too narrow for the population as a whole."
-        * bool(fits.quadrats.max() < FEW_QUADRATS),
+        {"label": "Response", "treatment": "Treatment", "flowers": "Flowers", "fruits": "Fruits", **raw.HEADINGS}
+        | {"mean_rate": "Mean of plants", "mean_low": "2.5%", "mean_high": "97.5%"}
+        | {"rate": "Typical plant", **interval, "letters": "Group"},
+        caption,
     )
     section.table(
         contrasts,
@@ -100,18 +138,37 @@ def _one_population(section: Section, experiment: Experiment, tables: Experiment
         )
 
 
+def _method(experiments: Sequence[Experiment], settings: PollinationSettings) -> str:
+    sentences = []
+    if settings.flowers:
+        names = next((list(one.flower_covariates) for one in experiments if FRUIT_SET in one.responses), [])
+        sentences.append(f"Fruit set is the share of flowers that set fruit{_adjusted(names)}.")
+    if settings.fruits:
+        names = next((list(one.covariates) for one in experiments if "seed_set" in one.responses), [])
+        sentences.append(
+            "Fertilisation rate is the share of ovules that were fertilised, and seed set the share that became"
+            f" seeds{_adjusted(names)}."
+        )
+    effects = "plant and quadrat"
+    if settings.fruit_effect:
+        effects = "plant, quadrat and each fruit or batch of flowers"
+    return (
+        f"{' '.join(sentences)} Each response has a binomial mixed model in each population, with random effects of"
+        f" {effects}. All pairs of treatments are compared, with the Benjamini–Hochberg correction within each model."
+    )
+
+
+def _adjusted(covariates: list[str]) -> str:
+    return f", adjusted for {some(covariates, 12)}" if covariates else ""
+
+
 def describe_experiments(
     section: Section, experiments: Sequence[Experiment], tables: ExperimentTables, settings: PollinationSettings
 ) -> None:
     section.heading("Treatments")
-    section.text(
-        "Fertilisation rate is the share of ovules that were fertilised, and seed set the share that became seeds. Each"
-        " has a binomial mixed model in each population, with random effects of plant and quadrat"
-        f"{' and of each fruit' * settings.fruit_effect}"
-        f"{f', adjusted for {some(settings.covariates, 12)}' * bool(settings.covariates)}. All pairs of treatments are"
-        " compared, with the Benjamini–Hochberg correction within each model."
-    )
+    section.text(_method(experiments, settings))
     _warn(section, tables.fits, settings.fruit_effect)
+    _warn_of_rates(section, tables.rates)
     zeros = tables.effects[tables.effects.note.str.startswith(ZERO_VARIANCE)]
     if len(zeros):
         section.text(
@@ -120,8 +177,8 @@ def describe_experiments(
         )
     for position, experiment in enumerate(experiments):
         if position < _MOST_FINDINGS:
-            contrasts = tables.contrasts[tables.contrasts.population == experiment.population]
-            section.findings.append(_finding(experiment, contrasts, settings.alpha))
+            headlines = [name for name in experiment.responses if name != "fertilisation"]
+            section.findings += [_finding(experiment, name, tables, settings.alpha) for name in headlines]
         with section.folded(f"Population {experiment.population}", opened=position < 2):
             _one_population(section, experiment, tables, settings.alpha)
     if len(experiments) > _MOST_FINDINGS:
@@ -138,7 +195,8 @@ def describe_flowering(section: Section, tables: SeasonTables, settings: Pollina
         caption = f"The season of {year}."
         if len(flowers):
             caption += " Each curve of open flowers is a quadrat, and each point a visit."
-            caption += " A dotted vertical line marks the change of bags." * bool(settings.bagging_dates)
+            if settings.bagging_dates:
+                caption += " A dotted vertical line marks the change of bags."
         if len(days):
             caption += " Solid precipitation is that season's, and dotted is the date's mean in earlier years."
         section.figure(f"season_{year}", figures.flowering_season(flowers, days, settings.bagging_dates), caption)
@@ -170,4 +228,27 @@ def describe_trends(section: Section, tables: SeasonTables, settings: Pollinatio
         tables.trends,
         {"site": "Site", "years": "Years", "slope": "°C a year", "se": "SE", "p": "p", "note": "Note"},
         "From pollination/trends.tsv. pollination/temperatures.tsv lists every year, and why any was left out.",
+    )
+
+
+def describe_habitats(
+    section: Section, tables: SeasonTables, settings: PollinationSettings, studied: Sequence[str]
+) -> None:
+    if tables.habitats.empty:
+        return
+    effect = tables.area_effect.iloc[0]
+    section.heading("Habitats")
+    if effect.note:
+        section.warnings.append(f"Flowering density and area: {effect.note}.")
+    if not np.isnan(effect.correlation):
+        section.findings.append(
+            f"Over {effect.populations} populations, flowering density has a correlation of"
+            f" {estimate(effect.correlation, effect.low, effect.high)} with the logarithm of the habitat's area"
+            f" (p = {number(effect.p, 2)})."
+        )
+    section.figure(
+        "habitats",
+        figures.habitats(tables.habitats, effect.p < settings.alpha, studied),
+        "Each point is a population, and those with an experiment are named. The least-squares line has its 95%"
+        f" confidence band, and is solid if its slope has p < {settings.alpha:g}. From pollination/habitats.tsv.",
     )

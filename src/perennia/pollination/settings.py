@@ -28,6 +28,12 @@ class Download(TableSpec):
         return self
 
 
+def _require_own_names(covariates: list[str], taken: tuple[str, ...]) -> None:
+    for name in covariates:
+        if name.casefold() in taken:
+            raise ValueError(f"'{name}' already has a meaning here; give the covariate another name with `columns:`")
+
+
 def _downloads_or_table(value: Any) -> Any:
     """Choosing first keeps an error from being told once for each form."""
     if isinstance(value, dict) and "site" in value:
@@ -38,18 +44,29 @@ def _downloads_or_table(value: Any) -> Any:
 
 
 class PollinationSettings(Settings):
-    """Pollination treatments, flowering and weather. Give any of `fruits`, `flowering` and `weather`."""
+    """Pollination treatments, flowering and weather. Give any of the tables."""
 
     fruits: TableSpec | None = Field(
         None,
         description="A table of `population, quadrat, plant, treatment, unfertilised, aborted, seeds` and any"
         " covariates, with a row for each fruit.",
     )
-    control: Name | None = Field(None, description="The reference treatment. Required with `fruits`.")
-    covariates: Annotated[list[Name], ONE_OR_MORE, DISTINCT] = Field(
-        [], max_length=50, description="Columns of `fruits` to adjust for: numbers, or words for categories."
+    flowers: TableSpec | None = Field(
+        None,
+        description="A table of `population, quadrat, plant, treatment, flowers, fruits` and any covariates, for fruit"
+        " set. A row is a plant, a branch or one flower.",
     )
-    fruit_effect: bool = Field(False, description="Adds a random effect of each fruit, which absorbs overdispersion.")
+    control: Name | None = Field(None, description="The reference treatment. Required with `fruits` or `flowers`.")
+    covariates: Annotated[list[Name], ONE_OR_MORE, DISTINCT] = Field(
+        [],
+        max_length=50,
+        description="Columns of `fruits` or `flowers` to adjust for: numbers, or words for categories.",
+    )
+    fruit_effect: bool = Field(
+        False,
+        description="Adds a random effect of each fruit, which absorbs overdispersion. For fruit set, the effect is of"
+        " each plant's flowers under one treatment.",
+    )
     alpha: float = Field(0.05, gt=0, lt=1, description="The significance level of letter groups and trend lines.")
     flowering: TableSpec | None = Field(None, description="A table of `population, quadrat, flower, opened, withered`.")
     bagging_dates: dict[Name, datetime.date] = Field(
@@ -63,21 +80,25 @@ class PollinationSettings(Settings):
     months: Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], ONE_OR_MORE, DISTINCT] = Field(
         [4, 5], min_length=1, description="The months whose mean temperature is followed over the years."
     )
+    habitats: TableSpec | None = Field(
+        None,
+        description="A table of `population, area, quadrat, quadrat_area, flowering_plants`, in m², to set flowering"
+        " density against the area of the habitat.",
+    )
 
     @field_validator("covariates")
     @classmethod
     def _own_names(cls, names: list[str]) -> list[str]:
-        for name in names:
-            if name.casefold() in _TAKEN:
-                raise ValueError(
-                    f"'{name}' already has a meaning here; give the covariate another name with `columns:`"
-                )
+        _require_own_names(names, _TAKEN)
         return names
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not (self.fruits or self.flowering or self.weather):
-            raise ValueError("there are no data; add `fruits`, `flowering` or `weather`")
-        if self.fruits and self.control is None:
-            raise ValueError("`fruits` needs `control`, the treatment that the others are compared with; add it")
+        if not (self.fruits or self.flowers or self.flowering or self.weather or self.habitats):
+            raise ValueError("there are no data; add `fruits`, `flowers`, `flowering`, `weather` or `habitats`")
+        if (self.fruits or self.flowers) and self.control is None:
+            table = "fruits" if self.fruits else "flowers"
+            raise ValueError(f"`{table}` needs `control`, the treatment that the others are compared with; add it")
+        if self.flowers:
+            _require_own_names(self.covariates, ("flowers", "fruits"))
         return self

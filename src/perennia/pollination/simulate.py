@@ -10,7 +10,7 @@ from scipy.special import expit
 
 @dataclass(frozen=True)
 class Truth:
-    """Fertilisation on the logit scale, and the chance that a fertilised ovule becomes a seed."""
+    """Fertilisation or fruit set on the logit scale, and the chance that a fertilised ovule becomes a seed."""
 
     treatments: Mapping[str, float]  # at a size of 0, without herbivory
     size: float = 0.002  # for each cm² of leaf
@@ -38,6 +38,37 @@ def simulate_fruits(truth: Truth, quadrats: int, plants: int, ovules: float, rng
     return pd.DataFrame(
         rows, columns=["quadrat", "plant", "treatment", "size", "herbivory", "unfertilised", "aborted", "seeds"]
     )
+
+
+def simulate_fruit_set(
+    truth: Truth, quadrats: int, plants: int, flowers: float, rng: np.random.Generator, shared: bool = False
+) -> pd.DataFrame:
+    """Gives `plants` for each treatment in each quadrat. If they are `shared`, each has a branch of every treatment.
+
+    `sd_fruit` is the SD among a plant's branches. Size and herbivory play no part.
+    """
+    parts, treatments = [], np.repeat(list(truth.treatments), plants)
+    plant = np.arange(len(treatments)) % plants if shared else np.arange(len(treatments))
+    for quadrat, quadrat_effect in enumerate(rng.normal(0, truth.sd_quadrat, quadrats), 1):
+        logits = np.repeat(list(truth.treatments.values()), plants) + quadrat_effect
+        logits += rng.normal(0, truth.sd_plant, len(plant))[plant] + rng.normal(0, truth.sd_fruit, len(plant))
+        followed = 1 + rng.poisson(flowers - 1, len(plant))
+        labels = {"quadrat": f"Q{quadrat}", "plant": (plant + 1).astype(str), "treatment": treatments}
+        parts.append(pd.DataFrame(labels | {"flowers": followed, "fruits": rng.binomial(followed, expit(logits))}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def simulate_habitats(populations: int, slope: float, rng: np.random.Generator) -> pd.DataFrame:
+    """Habitats of 0.1 to 10 hectares, in which ten times the area adds `slope` to 4 flowering plants a m² at a hectare.
+
+    Densities differ besides with an SD of 1, and each habitat has one to three quadrats of 25 m².
+    """
+    rows = []
+    for number in range(1, populations + 1):
+        log_hectares = rng.uniform(-1, 1)
+        density, area = max(0, rng.normal(4 + slope * log_hectares, 1)), round(1e4 * 10**log_hectares)
+        rows += [(f"F{number}", area, f"Q{n + 1}", 25, rng.poisson(25 * density)) for n in range(rng.integers(1, 4))]
+    return pd.DataFrame(rows, columns=["population", "area", "quadrat", "quadrat_area", "flowering_plants"])
 
 
 def simulate_flowers(flowers: int, opening: str, days_open: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -5,25 +5,28 @@ fit.test({"treated": 1}).p
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, expit, ndtr, ndtri
+from scipy.special import chdtrc, expit, ndtr
 
 from perennia.arrays import Floats, Ints
 from perennia.errors import Unsolvable, counted
 from perennia.sampling.mixed_laplace import Laplace
+from perennia.sampling.mixed_margins import Z95, Spread, spread_of
 from perennia.sampling.mixed_newton import Minimum, minimise
 from perennia.sampling.mixed_separation import TOLERANCE, outcome_signs, runaway_value, separated_rows, split_directions
 from perennia.tables.results import join_notes
 
-Z95 = float(ndtri(0.975))
 EFFECT_COLUMNS = ["term", "estimate", "se", "z", "p", "note"]
 OVERDISPERSION, ZERO_VARIANCE = "overdispersion", "boundary fit: the variance is estimated as zero"
+UNRELIABLE = "where the Laplace approximation is unreliable, so trust the raw shares before the fitted rates and odds"
 _STARTING_SDS = (1.0, 0.15)  # with few groups the likelihood can peak both at zero and away from it
-_ZERO_SD, _HUGE_SD = 1e-4, 5.0
+_ZERO_SD, _LARGE_SD, _HUGE_SD, _FEW_TRIALS = 1e-4, 1.0, 5.0, 2
 _OVERDISPERSED, _FEWEST_FREE = 1.2, 5
+_MANY_LEVELS = 100  # from here on Student's factor is within 1.3% of the normal one
 
 
 class Estimate(NamedTuple):
@@ -109,6 +112,7 @@ class MixedModel:
             found = [minimise(objective, np.append(start, [sd] * len(self._groupings))) for sd in _STARTING_SDS]
             best = min(found, key=lambda minimum: minimum.value - 1e-6 * minimum.converged)
             chi_square, free = objective.pearson(best.point)
+            self._objective = objective
         self._coefficients, sds = best.point[:size], np.abs(best.point[size:])
         sds[sds < _ZERO_SD] = 0
         self.sds = dict.fromkeys(self._groups, np.nan) | dict(zip(self._groupings, sds.tolist(), strict=True))
@@ -136,6 +140,42 @@ class MixedModel:
             return runaway_value(aim @ self._runaway, self._limits), np.nan
         aim = aim @ self._finite
         return float(aim @ self._coefficients), float(np.sqrt(aim @ self._covariance @ aim))
+
+    @property
+    def outermost(self) -> str | None:
+        """The grouping with the fewest levels, among those that have an SD."""
+        return min(self._groupings, key=lambda name: self._groupings[name].max(), default=None)
+
+    @cached_property
+    def spread(self) -> Spread | None:
+        """What the outermost grouping's levels say about their variance. None if nothing, or if they are many."""
+        name = self.outermost
+        if name is None or not self.converged or self._groupings[name].max() >= _MANY_LEVELS:
+            return None
+        point = np.append(self._coefficients, [self.sds[one] for one in self._groupings])
+        products = self._objective.products(point, list(self._groupings).index(name), self._groupings[name])
+        return spread_of(products, len(self._coefficients), self.sds[name])
+
+    def margins(self, weights: Mapping[str, float]) -> tuple[float, float]:
+        """Gives half the 95% interval of a combination: for all groups, and for the outermost ones that were sampled.
+
+        The first allows for how little a few groups say about their SD. Without a `spread`, both are Wald's.
+        """
+        se = self.combination(weights)[1]
+        if self.spread is None:
+            return Z95 * se, Z95 * se
+        weight = float(np.square(self.spread.shares @ (self._aim(weights) @ self._finite)).sum())
+        return self.spread.margin(se, weight), Z95 * self.spread.within(se, weight)
+
+    @property
+    def confounded(self) -> list[str]:
+        """The groupings whose every difference the fixed effects take up."""
+        design = self._design[~self.separated] @ self._finite
+        return [
+            name
+            for name, codes in self._groupings.items()
+            if codes.max() < design.shape[1] == len(_independent_columns(np.c_[design, np.eye(codes.max() + 1)[codes]]))
+        ]
 
     def test(self, weights: Mapping[str, float]) -> Estimate:
         """Wald's test that a combination is zero or, where separation robs that of power, the likelihood ratio's."""
@@ -179,17 +219,16 @@ class MixedModel:
             for term in self._given
             if term not in self.terms
         ]
-        design = self._design[~self.separated] @ self._finite
         for name, codes in self._groupings.items():
+            trials = np.bincount(codes, self._trials[~self.separated])
             if self.sds[name] > _HUGE_SD:
-                doubts.append(f"nearly every {name} is all or nothing, where the Laplace approximation is unreliable")
-            if (
-                codes.max()
-                < design.shape[1]
-                == len(_independent_columns(np.c_[design, np.eye(codes.max() + 1)[codes]]))
-            ):
-                doubts.append(f"the fixed effects cannot be told from the differences between one {name} and another")
-        return doubts
+                doubts.append(f"nearly every {name} is all or nothing, {UNRELIABLE}")
+            elif self.sds[name] > _LARGE_SD and np.median(trials) <= _FEW_TRIALS:
+                doubts.append(f"one {name} differs much from another and most have few trials, {UNRELIABLE}")
+        return doubts + [
+            f"the fixed effects cannot be told from the differences between one {name} and another"
+            for name in self.confounded
+        ]
 
     def _sd_note(self, name: str) -> str:
         if name in self._unused:

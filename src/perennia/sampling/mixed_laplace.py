@@ -165,3 +165,17 @@ class Laplace:
         used = variances @ (sds @ curvature.influence())
         used += np.trace(np.linalg.pinv(weighted @ self._design) @ (weighted @ left.T))
         return float((residuals**2 / np.maximum(variances, 1e-300)).sum()), float(len(residuals) - used)
+
+    def products(self, parameters: Floats, grouping: int, levels: Ints) -> Floats:
+        """Gives CᵀV⁻¹C in the linear model at the modes, where V lacks this grouping's variance.
+
+        The columns of C are the design's, then an indicator of each level, and last the working response.
+        """
+        layout, (fixed, sds) = self._layout, self._split(parameters)
+        _, _, residuals, variances, _ = self._at_modes(fixed, sds)
+        response = fixed + layout.spread(sds, self._modes) + residuals / np.maximum(variances, 1e-12)
+        columns = np.vstack([self._design.T, np.arange(levels.max() + 1)[:, None] == levels, response])
+        others = np.where(np.arange(len(sds)) == grouping, 0, sds)
+        curvature = Curvature(layout, others, variances)
+        absorbed = [layout.spread(others, curvature.solve(layout.collect(others, variances * one))) for one in columns]
+        return np.asarray((columns - absorbed) * variances @ columns.T)

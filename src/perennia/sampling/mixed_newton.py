@@ -11,6 +11,7 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 _STEPS, _HALVINGS = 80, 30
 _NUDGE, _LONGEST_STEP, _FLAT = 1e-4, 2.0, 1e-7
 _CLOSE = 1e-12  # the squared distance left to the minimum, in standard errors
+_FAR = 0.01  # beyond this squared distance, a rough Hessian steers as well as an exact one
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,27 @@ def _hessian(objective: Objective, point: Floats) -> Floats:
     return half + half.T
 
 
+def _rough_hessian(objective: Objective, point: Floats, gradient: Floats) -> Floats:
+    """Differences on one side take half the work."""
+    rows = [objective(point + nudge)[1] - gradient for nudge in _NUDGE * np.eye(len(point))]
+    half = np.reshape(rows, (len(point), len(point))) / (2 * _NUDGE)
+    return half + half.T
+
+
 def minimise(objective: Objective, point: Floats) -> Minimum:
     """Parameters should be of order one. A saddle, such as an SD of zero that ought to be larger, is not a minimum."""
     value, gradient = objective(point)
+    far = True
     for _ in range(_STEPS):
-        hessian = _hessian(objective, point)
+        hessian = _rough_hessian(objective, point, gradient) if far else _hessian(objective, point)
         curvatures, axes = np.linalg.eigh(hessian)
         step = -axes @ (gradient @ axes / np.maximum(np.abs(curvatures), _FLAT))
+        rough, far = far, -gradient @ step > _FAR
         if curvatures.min(initial=0) < -_FLAT:
             step += 0.1 * axes[:, 0] * (-1 if gradient @ axes[:, 0] > 0 else 1)
-        elif -gradient @ step < _CLOSE:
+        elif not rough and -gradient @ step < _CLOSE:
             return Minimum(point, value, hessian, bool(np.isfinite(value)))
-        step /= max(1, np.abs(step).max() / _LONGEST_STEP)
+        step /= max(1, np.abs(step).max(initial=0) / _LONGEST_STEP)
         for _ in range(_HALVINGS):
             tried, tried_gradient = objective(point + step)
             if tried <= value + 1e-10 * (10 + abs(value)):  # close to the minimum, only the gradient can tell
