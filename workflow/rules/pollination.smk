@@ -21,7 +21,17 @@ checkpoint clean_pollination:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        settings=plain(study.pollination, "fruits", "flowers", "control", "covariates", "flowering", "weather", "months", "habitats"),
+        settings=plain(
+            study.pollination,
+            "fruits",
+            "flowers",
+            "control",
+            "covariates",
+            "flowering",
+            "weather",
+            "months",
+            "habitats",
+        ),
         drop=DROP,
         data=checksums(*table_files(study.pollination)),
         code=code("pollination/clean"),

@@ -51,7 +51,7 @@ def _changes(downloads: list[pd.DataFrame]) -> list[pd.Timestamp]:
     The agency's homogeneity number starts afresh in each download, so only a step within one is a change. It fell
     between two days of that download, and steps of several downloads whose spans overlap are taken as one.
     """
-    spans = []
+    spans: list[tuple[pd.Timestamp, pd.Timestamp]] = []
     for days in downloads:
         known = days.dropna(subset=["temperature", "series"]).sort_values("date")
         steps = known.series.diff().fillna(0) != 0
