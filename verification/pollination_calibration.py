@@ -22,7 +22,7 @@ from perennia.pollination.fruits import FRUIT_SET, Experiment
 from perennia.pollination.habitats import habitat_tables
 from perennia.pollination.simulate import Truth, simulate_fruit_set, simulate_fruits, simulate_habitats
 from perennia.randomness import stream
-from perennia.sampling.mixed import UNRELIABLE, mean_chance
+from perennia.sampling.mixed.model import UNRELIABLE, mean_chance
 from perennia.sampling.raw import DIFFERS
 
 TRUTH = Truth({"control": 0.5, "first half": 0.5, "last half": -0.5})

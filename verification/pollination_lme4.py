@@ -18,7 +18,7 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from perennia.randomness import stream
-from perennia.sampling.mixed import MixedModel
+from perennia.sampling.mixed.model import MixedModel
 
 DESIGNS = {  # plants, rows for each, quadrats (negative for crossed with plants), trials, and a row effect
     "two quadrats": (120, 1, 2, 100, False),

@@ -11,7 +11,7 @@ from perennia.pollination.draws import offer_rates
 from perennia.pollination.fit import fit_experiment, unfitted
 from perennia.pollination.fruits import read_experiments
 from perennia.pollination.simulate import Truth, simulate_fruits
-from perennia.sampling.mixed import mean_chance
+from perennia.sampling.mixed.model import mean_chance
 from perennia.tables.cleaning import Cleaning
 from perennia.tables.spec import TableSpec
 from tests.comparing import assert_same_table

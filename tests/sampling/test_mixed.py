@@ -7,9 +7,9 @@ from scipy.special import expit
 from scipy.stats import binom, chi2, t
 
 from perennia.errors import Unsolvable
-from perennia.sampling import mixed_newton
-from perennia.sampling.mixed import MixedModel
-from perennia.sampling.mixed_laplace import Laplace
+from perennia.sampling.mixed import newton
+from perennia.sampling.mixed.laplace import Laplace
+from perennia.sampling.mixed.model import MixedModel
 
 LAYOUTS = {
     "none": lambda n, rng: [],
@@ -188,11 +188,11 @@ def test_one_plot_for_each_treatment_is_flagged():
 
 
 def test_an_unconverged_fit_gives_no_test(monkeypatch):
-    monkeypatch.setattr(mixed_newton, "_STEPS", 1)
+    monkeypatch.setattr(newton, "_STEPS", 1)
     effects = MixedModel(*simulated()).effects()
     assert effects.p.isna().all() and effects.note.str.contains("did not converge").all()
 
 
 def test_newton_leaves_a_saddle():
-    found = mixed_newton.minimise(lambda x: (float((x[0] ** 2 - 1) ** 2), 4 * x * (x**2 - 1)), np.zeros(1))
+    found = newton.minimise(lambda x: (float((x[0] ** 2 - 1) ** 2), 4 * x * (x**2 - 1)), np.zeros(1))
     assert found.converged and abs(found.point) == pytest.approx([1])

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from perennia.arrays import Floats
 from perennia.pollination.fit import ExperimentTables
 from perennia.randomness import stream
-from perennia.sampling.mixed import mean_chance
+from perennia.sampling.mixed.model import mean_chance
 from perennia.sampling.offers import Offer, offer
 from perennia.tables.results import join_notes
 

@@ -13,8 +13,8 @@ from perennia.pollination import model, rates
 from perennia.pollination.fruits import Experiment
 from perennia.pollination.model import Outcomes
 from perennia.sampling.comparisons import adjust, letter_groups
-from perennia.sampling.mixed import EFFECT_COLUMNS, MixedModel
-from perennia.sampling.mixed_margins import Z95
+from perennia.sampling.mixed.margins import Z95
+from perennia.sampling.mixed.model import EFFECT_COLUMNS, MixedModel
 from perennia.tables.results import frame_of, join_notes, stack_fields
 
 _KEYS = ["population", "response"]

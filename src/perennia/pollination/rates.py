@@ -12,7 +12,7 @@ from perennia.pollination import model
 from perennia.pollination.fruits import FRUIT_SET
 from perennia.pollination.model import Outcomes
 from perennia.sampling import raw
-from perennia.sampling.mixed import MixedModel
+from perennia.sampling.mixed.model import MixedModel
 from perennia.tables.results import frame_of
 
 COLUMNS = [

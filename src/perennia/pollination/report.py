@@ -17,7 +17,7 @@ from perennia.pollination.settings import PollinationSettings
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling import raw
-from perennia.sampling.mixed import OVERDISPERSION, ZERO_VARIANCE
+from perennia.sampling.mixed.model import OVERDISPERSION, ZERO_VARIANCE
 from perennia.tables.results import file_stem
 
 _MOST_FINDINGS, _MOST_DIFFERENCES = 4, 3

@@ -12,7 +12,7 @@ from scipy.special import expit
 from perennia.errors import InputError
 from perennia.report.numbers import number
 from perennia.sampling import raw
-from perennia.sampling.mixed import EFFECT_COLUMNS, MixedModel, mean_chance
+from perennia.sampling.mixed.model import EFFECT_COLUMNS, MixedModel, mean_chance
 from perennia.sampling.regression import fit_line
 from perennia.serotiny.parameters import STANDARD_ERRORS, SYMBOLS, Parameters, default_source
 from perennia.serotiny.settings import SerotinySettings

@@ -14,10 +14,10 @@ from scipy.special import chdtrc, expit, ndtr
 
 from perennia.arrays import Floats, Ints
 from perennia.errors import Unsolvable, counted
-from perennia.sampling.mixed_laplace import Laplace
-from perennia.sampling.mixed_margins import Z95, Spread, spread_of
-from perennia.sampling.mixed_newton import Minimum, minimise
-from perennia.sampling.mixed_separation import TOLERANCE, outcome_signs, runaway_value, separated_rows, split_directions
+from perennia.sampling.mixed.laplace import Laplace
+from perennia.sampling.mixed.margins import Z95, Spread, spread_of
+from perennia.sampling.mixed.newton import Minimum, minimise
+from perennia.sampling.mixed.separation import TOLERANCE, outcome_signs, runaway_value, separated_rows, split_directions
 from perennia.tables.results import join_notes
 
 EFFECT_COLUMNS = ["term", "estimate", "se", "z", "p", "note"]
