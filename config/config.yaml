@@ -109,6 +109,8 @@ pollination:
   covariates: [size, herbivory]
   flowering: resources/pollination_flowering.tsv  # population, quadrat, flower, opened, withered
   bagging_dates: {Inland: 2021-05-17, Coast: 2021-05-22}
+  habitats: resources/pollination_habitats.tsv    # population, area, quadrat, quadrat_area, flowering_plants
+  # flowers: resources/flowers.csv                # population, quadrat, plant, treatment, flowers, fruits
   weather: resources/pollination_weather.tsv      # site, date, temperature, precipitation
   # Or files as the Japan Meteorological Agency gives them:
   # weather: [{site: Obihiro, path: resources/data.csv}]

@@ -14,7 +14,7 @@ from perennia.pollination.simulate import (
     simulate_weather,
 )
 from perennia.study.check import check_study
-from tests.studies import jobs_run, perennia, result, write_config
+from tests.studies import computed, perennia, result, write_config
 
 
 def test_a_study_runs_and_content_decides_what_reruns(tmp_path):
@@ -47,9 +47,8 @@ def test_a_study_runs_and_content_decides_what_reruns(tmp_path):
     fruits.loc[0, "seeds"] += 1
     days["temperature"] += days.date.dt.year - 2000
     write()
-    assert {job for job in jobs_run(tmp_path, "results/pollination/fits.tsv") if job.startswith("fit")} == {
-        "fit_pollination/A"
-    }
+    perennia("run", tmp_path, "results/pollination/fits.tsv")
+    assert computed(tmp_path, "fit_pollination") == {"A"}
     assert abs(result(tmp_path, "pollination/trends.tsv").slope[0] - slope - 1) < 1e-9
 
     fruits.loc[0, "seeds"], days.loc[0, "temperature"] = -1, 99

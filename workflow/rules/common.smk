@@ -133,11 +133,12 @@ def for_fits(pattern):
     return files
 
 
-def staged_classes(only=None):
-    """The files of the germination classes that share stage curves, or of `only` if it is one."""
-    index = checkpoints.clean_germination.get().output.units
-    units = read_units(index)
-    return [unit_file(index, stem) for stem in units if units[stem]["shares_stages"] and only in (None, stem)]
+def staged_classes(wildcards=None):
+    """The files of the germination classes that share stage curves: all, or those of the batch that `wildcards` names."""
+    cleaning = checkpoints.clean_germination
+    units = units_of(cleaning)
+    stems = units if wildcards is None else batch_stems(cleaning, wildcards)
+    return [unit_file(cleaning.get().output.units, stem) for stem in stems if units[stem]["shares_stages"]]
 
 
 def code(script):

@@ -2,7 +2,7 @@
 
 GERMINATION = f"{WORK}/germination"
 STAGE_CURVES = f"{GERMINATION}/stages.npz"
-CLASS_FIT = f"{GERMINATION}/fits/{{unit}}.npz"
+CLASS_FITS = f"{GERMINATION}/fits/{{batch}}.npz"
 SEARCH_KEYS = ("fixed", "reference_stage", "starts", "particles")
 SURVIVAL_KEYS = ("survival_size", "survival_age")
 
@@ -16,12 +16,11 @@ checkpoint clean_germination:
         units=f"{GERMINATION}/units.json",
     log:
         f"{LOGS}/clean_germination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(30),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(30, per_megabyte=0.5),
     params:
         settings=plain(
             study.germination,
@@ -51,8 +50,8 @@ rule fit_stage_curves:
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(600),
+        mem_mb=memory(2000),
+        runtime=minutes(600),
     params:
         settings=plain(study.germination, *SEARCH_KEYS),
         seed=study.seed,
@@ -64,21 +63,21 @@ rule fit_stage_curves:
 
 rule fit_germination:
     input:
-        unit_input(checkpoints.clean_germination),
-        stages=lambda wildcards: [STAGE_CURVES] * bool(staged_classes(wildcards.unit)),
+        batch_input(checkpoints.clean_germination),
+        stages=lambda wildcards: [STAGE_CURVES] if staged_classes(wildcards) else [],
     output:
-        CLASS_FIT,
+        CLASS_FITS,
     log:
-        f"{LOGS}/fit_germination/{{unit}}.log",
+        f"{LOGS}/fit_germination/{{batch}}.log",
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(240),
+        mem_mb=memory(1000),
+        runtime=minutes(240),
     params:
         settings=plain(study.germination, *SEARCH_KEYS, *SURVIVAL_KEYS, "likelihood", "max_batches"),
         seed=study.seed,
-        data=unit_checksum(checkpoints.clean_germination),
+        data=batch_checksums(checkpoints.clean_germination),
         code=code("germination/fit"),
     script:
         "../scripts/germination/fit.py"
@@ -87,21 +86,20 @@ rule fit_germination:
 rule summarise_germination:
     input:
         units=rules.clean_germination.output.units,
-        classes=for_units(checkpoints.clean_germination, CLASS_FIT),
-        joint=lambda wildcards: [STAGE_CURVES] * bool(staged_classes()),
+        classes=for_batches(checkpoints.clean_germination, CLASS_FITS),
+        joint=lambda wildcards: [STAGE_CURVES] if staged_classes() else [],
     output:
         **tables("germination", "estimates", "fits", "stages", "counts", "contrasts"),
-        draws=directory("results/germination/draws"),
+        draws=folder("results/germination/draws"),
         offers=f"{GERMINATION}/offers.npz",
         gathered=f"{GERMINATION}/gathered.npz",
     log:
         f"{LOGS}/summarise_germination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         settings=plain(study.germination, "fixed", "control"),
         seed=study.seed,
@@ -116,19 +114,18 @@ rule describe_germination:
         rules.summarise_germination.output,
         units=rules.clean_germination.output.units,
         remarks=rules.clean_germination.output.remarks,
-        classes=for_units(checkpoints.clean_germination, CLASS_FIT),
+        classes=for_batches(checkpoints.clean_germination, CLASS_FITS),
         gathered=rules.summarise_germination.output.gathered,
     output:
-        figures=directory("results/germination/figures"),
+        figures=folder("results/germination/figures"),
         section=f"{GERMINATION}/section.json",
     log:
         f"{LOGS}/describe_germination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(30),
+        mem_mb=memory(2000),
+        runtime=minutes(30),
     params:
         settings=plain(study.germination, *SURVIVAL_KEYS),
         code=code("germination/describe"),

@@ -14,12 +14,11 @@ checkpoint clean_pollination:
         units=f"{POLLINATION}/units.json",
     log:
         f"{LOGS}/clean_pollination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(10, per_megabyte=0.5),
     params:
         settings=plain(
             study.pollination,
@@ -41,20 +40,19 @@ checkpoint clean_pollination:
 
 rule fit_pollination:
     input:
-        unit_input(checkpoints.clean_pollination),
+        batch_input(checkpoints.clean_pollination),
     output:
-        f"{POLLINATION}/fits/{{unit}}.npz",
+        f"{POLLINATION}/fits/{{batch}}.npz",
     log:
-        f"{LOGS}/fit_pollination/{{unit}}.log",
-    localrule: True
+        f"{LOGS}/fit_pollination/{{batch}}.log",
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(30),
+        mem_mb=memory(1000),
+        runtime=minutes(30),
     params:
         settings=plain(study.pollination, "fruit_effect", "alpha"),
-        data=unit_checksum(checkpoints.clean_pollination),
+        data=batch_checksums(checkpoints.clean_pollination),
         code=code("pollination/fit"),
     script:
         "../scripts/pollination/fit.py"
@@ -63,20 +61,19 @@ rule fit_pollination:
 rule summarise_pollination:
     input:
         units=f"{POLLINATION}/units.json",
-        fits=for_units(checkpoints.clean_pollination, rules.fit_pollination.output[0]),
+        fits=for_batches(checkpoints.clean_pollination, rules.fit_pollination.output[0]),
     output:
         **tables("pollination", "effects", "contrasts", "rates", "fits"),
-        draws=directory("results/pollination/draws"),
+        draws=folder("results/pollination/draws"),
         offers=f"{POLLINATION}/offers.npz",
         fitted=f"{POLLINATION}/fitted.npz",
     log:
         f"{LOGS}/summarise_pollination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         settings=plain(study.pollination, "control"),
         seed=study.seed,
@@ -94,16 +91,15 @@ rule describe_pollination:
         remarks=rules.clean_pollination.output.remarks,
         fitted=rules.summarise_pollination.output.fitted,
     output:
-        figures=directory("results/pollination/figures"),
+        figures=folder("results/pollination/figures"),
         section=f"{POLLINATION}/section.json",
     log:
         f"{LOGS}/describe_pollination.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(30),
+        mem_mb=memory(1000),
+        runtime=minutes(30),
     params:
         settings=plain(study.pollination),
         code=code("pollination/describe"),

@@ -14,12 +14,11 @@ checkpoint plan_serotiny:
         units=f"{SEROTINY}/batches.json",
     log:
         f"{LOGS}/plan_serotiny.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(30),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(30, per_megabyte=0.5),
     params:
         settings=plain(study.serotiny),
         seed=study.seed,
@@ -40,8 +39,8 @@ rule simulate_serotiny:
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(120),
+        mem_mb=memory(1000),
+        runtime=minutes(120),
     params:
         data=unit_checksum(checkpoints.plan_serotiny),
         code=code("serotiny/simulate"),
@@ -60,12 +59,11 @@ rule summarise_serotiny:
         summarised=f"{SEROTINY}/summarised.npz",
     log:
         f"{LOGS}/summarise_serotiny.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(30),
+        mem_mb=memory(2000),
+        runtime=minutes(30),
     params:
         settings=plain(study.serotiny, "fire_intervals", "squirrel_densities", "trajectory_years", "fitness"),
         seed=study.seed,
@@ -82,16 +80,15 @@ rule describe_serotiny:
         remarks=rules.plan_serotiny.output.remarks,
         summarised=rules.summarise_serotiny.output.summarised,
     output:
-        figures=directory("results/serotiny/figures"),
+        figures=folder("results/serotiny/figures"),
         section=f"{SEROTINY}/section.json",
     log:
         f"{LOGS}/describe_serotiny.log",
-    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(2000),
+        runtime=minutes(10),
     params:
         code=code("serotiny/describe"),
     script:

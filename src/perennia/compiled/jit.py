@@ -64,7 +64,7 @@ class _SharedCache(FunctionCache):
         try:
             with _locked(self._folder):
                 return super().load_overload(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):  # as a full disk or a power cut leaves it
+        except (OSError, EOFError, pickle.UnpicklingError, ImportError):  # after a power cut, or a module's move
             with suppress(OSError), _locked(self._folder):
                 self.flush()
             return None

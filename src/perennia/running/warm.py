@@ -141,7 +141,7 @@ def _serve(listener: socket.socket) -> None:
     chores: list[Callable[[], None]] = [
         *(partial(_import, name) for name in ("perennia.study.step", "snakemake.iocontainers", "pandas", "numba")),
         _start_numba,
-        *(partial(_import, name) for name in ("scipy.stats", "perennia.report.style")),
+        *(partial(_import, name) for name in ("scipy.stats", "statsmodels.stats.multitest", "perennia.report.style")),
     ]
     while not run_has_ended():
         if chores and not server.is_wanted():

@@ -45,8 +45,13 @@ def keeper(job: Step, kind: type[Any]) -> Keep:
     return lambda name, content, work: kept(job, file_stem(name), digest(content), kind, work)
 
 
-def for_each_unit(job: Step, unit_kind: type[Unit], kind: type[Result], work: Callable[[Unit], Result]) -> list[Result]:
-    """The result of each unit file whose checksum is in the job's `data`."""
+def for_each_unit(
+    job: Step, unit_kind: type[Unit], kind: type[Result], work: Callable[[Unit], Result], shared: Any = None
+) -> list[Result]:
+    """The result of each unit file whose checksum is in the job's `data`.
+
+    `shared` is a record of anything else that `work` uses, and that is not among the job's params.
+    """
     files: Mapping[str, str] = job.params.data
     results = []
 
@@ -56,7 +61,7 @@ def for_each_unit(job: Step, unit_kind: type[Unit], kind: type[Result], work: Ca
     for done, (path, checksum) in enumerate(files.items()):
         if len(files) > 1:
             progress.advance(f"{done + 1} of {len(files)}", done / len(files))
-        results.append(kept(job, Path(path).stem, checksum, kind, partial(analyse, path)))
+        results.append(kept(job, Path(path).stem, checksum + digest(shared), kind, partial(analyse, path)))
     return results
 
 

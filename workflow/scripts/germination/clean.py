@@ -4,11 +4,15 @@ from perennia.germination.inputs import read_classes
 from perennia.germination.layout import shares_stages
 from perennia.germination.settings import GerminationSettings
 from perennia.study.step import step
-from perennia.study.units import write_units
+from perennia.study.units import LONGEST_BATCH, write_units
 from perennia.tables.cleaning import Cleaning
 
 with step(globals()) as job:
     settings, cleaning = GerminationSettings(**job.params.settings), Cleaning(job.params.drop)
     classes = read_classes(settings, cleaning)
     cleaning.write(job.output.cleaning, job.output.remarks)
-    write_units(job.output.units, ((one.name, one, {"shares_stages": shares_stages(one, settings)}) for one in classes))
+    units = []
+    for one in classes:
+        seconds = 0.05 if one.laboratory else LONGEST_BATCH  # a fit of the daily model has a job of its own
+        units.append((one.name, one, {"shares_stages": shares_stages(one, settings), "seconds": seconds}))
+    write_units(job.output.units, units)

@@ -1,13 +1,16 @@
-"""One population's mixed models."""
+"""The mixed models of a batch of populations."""
 
-from perennia.pollination.fit import fit_experiment, unfitted
+from perennia.pollination.fit import ExperimentTables, fit_experiment, unfitted
 from perennia.pollination.fruits import Experiment
+from perennia.study.batches import for_each_unit
 from perennia.study.step import step
-from perennia.tables.records import load, save
+from perennia.tables.records import save
 
 with step(globals()) as job:
-    experiment = load(Experiment, job.input[0])
-    fit = job.attempt(
-        lambda: fit_experiment(experiment, **job.params.settings), lambda reason: unfitted(experiment, reason)
-    )
-    save(fit, job.output[0])
+
+    def fit(experiment: Experiment) -> ExperimentTables:
+        return job.attempt(
+            lambda: fit_experiment(experiment, **job.params.settings), lambda reason: unfitted(experiment, reason)
+        )
+
+    save(for_each_unit(job, Experiment, ExperimentTables, fit), job.output[0])
