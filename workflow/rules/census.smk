@@ -16,6 +16,7 @@ checkpoint clean_census:
         units=f"{CENSUS}/units.json",
     log:
         f"{LOGS}/clean_census.log",
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:
@@ -38,9 +39,10 @@ rule fit_census:
         CENSUS_FIT,
     log:
         f"{LOGS}/fit_census/{{unit}}.log",
+    priority: LONG
     conda:
         "../../envs/bayes.yaml"
-    threads: CHAINS
+    threads: shared_threads(CHAINS, for_units(checkpoints.clean_census, CENSUS_FIT))
     resources:
         mem_mb=memory(2000),
         runtime=minutes(240),

@@ -20,6 +20,7 @@ from perennia.tables.folders import COMPLETE
 
 MANY_THREADS = 8
 CHAINS = 4
+FIRST, LONG = 2, 1  # priorities: steps that others wait for, and then long fits, so that short jobs fill the end
 IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 
 # Snakemake keeps each job's params in .snakemake/. A study copied without that folder would pass for up to date
@@ -78,6 +79,20 @@ def unit_input(cleaning):
 
 def unit_checksum(cleaning):
     return lambda wildcards: checksums(unit_file(cleaning.get().output.units, wildcards.unit))
+
+
+def shared_threads(most, jobs):
+    """The threads for each of a rule's jobs, of which the function `jobs` lists all. They change no result.
+
+    Much of a fit cannot use threads, so on one machine several fits side by side finish sooner than one after another.
+    """
+
+    def threads(wildcards):
+        if workflow.is_main_process and workflow.local_exec:
+            return max(1, min(most, workflow.cores // max(1, len(jobs(wildcards)))))
+        return most
+
+    return threads
 
 
 def batch_stems(cleaning, wildcards):
@@ -167,6 +182,14 @@ def tables(analysis, *names):
 def folder(path):
     """A folder of figures or draws, by the file that marks it as complete. Snakemake would delete users' files with it."""
     return f"{path}/{COMPLETE}"
+
+
+def figures_of(part):
+    return str(getattr(rules, f"describe_{part}").output.figures)
+
+
+def section_of(part):
+    return f"{WORK}/{part}/section.json"
 
 
 def growing(least, per_megabyte):

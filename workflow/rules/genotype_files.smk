@@ -11,6 +11,7 @@ rule read_genotypes:
         f"{GENOTYPES}/loaded.npz",
     log:
         f"{LOGS}/read_genotypes.log",
+    priority: FIRST
     conda:
         "../../envs/genotypes.yaml"
     resources:
@@ -35,6 +36,7 @@ checkpoint clean_genotypes:
         units=f"{GENOTYPES}/units.json",
     log:
         f"{LOGS}/clean_genotypes.log",
+    priority: FIRST
     conda:
         "../../envs/genotypes.yaml"
     resources:

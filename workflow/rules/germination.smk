@@ -16,6 +16,7 @@ checkpoint clean_germination:
         units=f"{GERMINATION}/units.json",
     log:
         f"{LOGS}/clean_germination.log",
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:

@@ -16,9 +16,10 @@ rule invert:
         FIT,
     log:
         f"{LOGS}/invert/{{unit}}.{{method}}.log",
+    priority: LONG
     conda:
         "../../envs/core.yaml"
-    threads: MANY_THREADS
+    threads: shared_threads(MANY_THREADS, for_fits(FIT))
     resources:
         mem_mb=memory(1000, per_megabyte=40),
         runtime=minutes(120, per_megabyte=5),
@@ -41,9 +42,10 @@ rule sweep_inversion:
         SWEEPS,
     log:
         f"{LOGS}/sweep_inversion/{{unit}}.{{method}}.log",
+    priority: LONG
     conda:
         "../../envs/core.yaml"
-    threads: MANY_THREADS
+    threads: shared_threads(MANY_THREADS, for_fits(FIT))
     resources:
         mem_mb=memory(2000, per_megabyte=40),
         runtime=minutes(120, per_megabyte=5),

@@ -15,6 +15,7 @@ checkpoint clean_masting:
         units=f"{MASTING}/units.json",
     log:
         f"{LOGS}/clean_masting.log",
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:
@@ -36,9 +37,10 @@ rule fit_masting:
         MASTING_FIT,
     log:
         f"{LOGS}/fit_masting/{{unit}}.log",
+    priority: LONG
     conda:
         "../../envs/bayes.yaml"
-    threads: 1  # species run side by side, and much of a fit is not sampling
+    threads: shared_threads(CHAINS, for_units(checkpoints.clean_masting, MASTING_FIT))
     resources:
         mem_mb=memory(2000),
         runtime=minutes(120),

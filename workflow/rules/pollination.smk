@@ -14,6 +14,7 @@ checkpoint clean_pollination:
         units=f"{POLLINATION}/units.json",
     log:
         f"{LOGS}/clean_pollination.log",
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:

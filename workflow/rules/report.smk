@@ -10,14 +10,6 @@ PROVENANCE_RECORD = provenance(study, IN_CONDA, plan.checksums)
 SHOWN = [str(path) for each in workflow.rules if not each.has_wildcards() for path in each.output if is_shown(path)]
 
 
-def figures_of(part):
-    return str(getattr(rules, f"describe_{part}").output.figures)
-
-
-def section_of(part):
-    return f"{WORK}/{part}/section.json"
-
-
 rule report:
     input:
         SHOWN,

@@ -14,6 +14,7 @@ checkpoint plan_serotiny:
         units=f"{SEROTINY}/batches.json",
     log:
         f"{LOGS}/plan_serotiny.log",
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:

@@ -12,7 +12,7 @@ rule simulate_theory:
         f"{LOGS}/simulate_theory/{{size}}.log",
     conda:
         "../../envs/core.yaml"
-    threads: MANY_THREADS
+    threads: shared_threads(MANY_THREADS, lambda wildcards: study.theory.sizes)
     resources:
         mem_mb=memory(2000),
         runtime=minutes(120),
