@@ -106,7 +106,7 @@ rule summarise_seed_bank:
         fits=for_units(checkpoints.clean_seed_bank, POPULATION_FITS),
         designs=expand(rules.simulate_seed_bank.output, bags=DESIGN_SIZES),
     output:
-        **tables("seed_bank", "summary", "with_pots", "models", "checks", "curves", "design"),
+        **tables("seed_bank", "summary", "with_pots", "models", "checks", "curves", "design", "effects", "treatments"),
         draws=directory("results/seed_bank/draws"),
         offers=f"{SEED_BANK}/offers.npz",
         gathered=f"{SEED_BANK}/gathered.npz",

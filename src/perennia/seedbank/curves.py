@@ -1,5 +1,6 @@
 """The survival curves (Siegmund 2021, equations 6 and 27 to 29), for many draws at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,15 @@ from perennia.seedbank.settings import Curve
 
 SHAPED = ("compound_exponential", "weibull", "log_logistic")
 LETTERS = {"exponential": "A", "compound_exponential": "B", "weibull": "C", "log_logistic": "D", "free": "E"}
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+
+
+def normal_mean(function: Callable[[Floats], Floats], mean: Floats, sd: Floats | float) -> Floats:
+    """The expectation of a function of a normal variable, by Gauss–Hermite quadrature."""
+    if not np.any(sd):
+        return function(mean)
+    total = sum(weight * function(mean + sd * node) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
+    return np.asarray(total / _WEIGHTS.sum())
 
 
 def interval_exposure(knots: Floats, times: Floats) -> Floats:
@@ -33,16 +43,20 @@ class Decay:
     knots: Floats | None = None  # of the free curve, with each interval's share of the hazard (draws, intervals)
     shares: Floats | None = None
 
-    def survival(self, months: Floats) -> Floats:
-        """(draws, months)."""
+    def survival(self, months: Floats, sd: Floats | float = 0.0) -> Floats:
+        """(draws, months). With an `sd`, it is the average over log rates that scatter normally round the curve's."""
         times, shape = np.asarray(months, dtype=float) / self.unit, self.shape[:, None]
         if self.knots is not None and self.shares is not None:
             basis = self.shares @ interval_exposure(self.knots / self.unit, times).T
         else:
             basis = times**shape if self.curve in ("weibull", "log_logistic") else times
-        u = np.exp(self.log_rate)[:, None] * basis
         a = {"compound_exponential": shape, "log_logistic": np.ones(1)}.get(self.curve)
-        return np.asarray(np.exp(-u if a is None else -a * np.log1p(u / a)))
+
+        def left(log_rate: Floats) -> Floats:
+            u = np.exp(log_rate)[:, None] * basis
+            return np.asarray(np.exp(-u if a is None else -a * np.log1p(u / a)))
+
+        return normal_mean(left, self.log_rate, sd)
 
     def half_life(self) -> Floats:
         rate, shape = np.exp(self.log_rate), self.shape

@@ -9,11 +9,22 @@ _FIELDS = {
     "pots": ["cohort", "pot", "month", "sown", "seedlings"],
     "trials": ["cohort", "bag", "month", "tested", "germinated", "stain_tested", "stained"],
     "transects": ["cohort", "transect", "seed_rain", "seedlings"],
+    "covariates": ["cohort", "bag"],
 }
 
 
 def no_rows(name: str) -> pd.DataFrame:
     return pd.DataFrame(columns=_FIELDS[name], dtype=float)
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """`values` has a row for each `cohort` and `bag`, and a column of numbers or of text for each covariate."""
+
+    values: pd.DataFrame = field(default_factory=lambda: no_rows("covariates"))
+    survival: list[str] = field(default_factory=list)  # the columns that act on it
+    germination: list[str] = field(default_factory=list)
+    by_age: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,3 +36,4 @@ class Experiments:
     pots: pd.DataFrame = field(default_factory=lambda: no_rows("pots"))
     trials: pd.DataFrame = field(default_factory=lambda: no_rows("trials"))
     transects: pd.DataFrame = field(default_factory=lambda: no_rows("transects"))
+    covariates: Covariates = field(default_factory=Covariates)

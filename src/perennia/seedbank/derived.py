@@ -7,12 +7,17 @@ import numpy as np
 from perennia.arrays import Floats
 from perennia.seedbank.curves import SHAPED, Decay
 from perennia.seedbank.viability import Viability
+from perennia.tables.results import join_notes
 
 HELD = "held at 1"
+UNTESTED = "without viability trials, every intact seed counts as alive"
+TYPICAL = "typical cohort"
 # The notes that say what a quantity is, and cast no doubt on it.
 MEANINGS = (
     r"months? [\d.]+( to [\d.]+)?(, (before|after) germination)?",
     "months, without germination",
+    TYPICAL,
+    r"mean over \d+ cohorts?",
     ".*type I+ survivorship.*",
 )
 
@@ -32,13 +37,28 @@ class Rates:
     notes: dict[str, str]
 
 
-def _table_4(decay: Decay, chances: Floats, viability: Viability, germination_months: Floats) -> Rates:
-    """θ and φ are numbered as in Table 4: twice at a germination, before and after, and once at a year's end."""
-    steps = events(germination_months)
-    months = np.array([month for month, _ in steps])
-    left, viable = np.maximum(decay.survival(np.append(0, months)), 1e-300), viability.at(months)
+def step_months(germination_months: Floats) -> Floats:
+    return np.array([month for month, _ in events(germination_months)])
+
+
+def all_viable(draws: int) -> Viability:
+    return Viability(np.empty(0), np.ones((draws, 0)), np.ones((draws, 0)))
+
+
+def _held(surviving: Floats) -> str:
+    share = np.mean(surviving > 1 + 1e-12)
+    return f"{HELD} in {share:.0%} of draws" if share > 0.005 else ""
+
+
+def table_4(left: Floats, chances: Floats, viability: Viability, germination_months: Floats) -> Rates:
+    """θ and φ are numbered as in Table 4: twice at a germination, before and after, and once at a year's end.
+
+    `left` is the share that decay alone would leave at the end of each step.
+    """
+    steps, months = events(germination_months), step_months(germination_months)
+    left, viable = np.pad(np.maximum(left, 1e-300), ((0, 0), (1, 0)), constant_values=1), viability.at(months)
     groups: dict[str, dict[str, Floats]] = {
-        name: {} for name in ("g", "s", "g_persistence", "s_persistence", "theta_", "phi_")
+        name: {} for name in ("g", "s", "g_persistence", "s_persistence", "theta_", "phi_", "emergence")
     }
     notes, theta, phi, viable_before = {}, np.ones(len(left)), np.ones(len(left)), np.ones(len(left))
 
@@ -52,28 +72,24 @@ def _table_4(decay: Decay, chances: Floats, viability: Viability, germination_mo
         viable_now, persisting = chance + (1 - chance) * viable[:, n], left[:, n + 1] / left[:, n]
         # Seedlings count as viable, so this can exceed 1 even though viability falls. Seeds do not come back to life.
         surviving, span = persisting * viable_now / viable_before, f"months {months[n - 1] if n else 0:g} to {month:g}"
-        capped = np.mean(surviving > 1 + 1e-12)
-        groups["s"][f"s{n + 1}"], groups["s_persistence"][f"s{n + 1}_persistence"] = (
-            np.minimum(surviving, 1),
-            persisting,
-        )
-        notes[f"s{n + 1}"], notes[f"s{n + 1}_persistence"] = (
-            span + f"; {HELD} in {capped:.0%} of draws" * bool(capped > 0.005),
-            span,
-        )
+        groups["s"][f"s{n + 1}"] = np.minimum(surviving, 1)
+        groups["s_persistence"][f"s{n + 1}_persistence"] = persisting
+        notes[f"s{n + 1}"], notes[f"s{n + 1}_persistence"] = join_notes(span, _held(surviving)), span
         theta, phi, viable_before = theta * persisting, phi * np.minimum(surviving, 1), viable[:, n]
-        record(f"month {month:g}" + ", before germination" * (age >= 0))
-        if age >= 0:
-            groups["g"][f"g{age + 1}"], groups["g_persistence"][f"g{age + 1}_persistence"] = (
-                chance / viable_now,
-                chances[:, age],
-            )
-            notes[f"g{age + 1}"] = notes[f"g{age + 1}_persistence"] = f"month {month:g}"
+        if age < 0:
+            record(f"month {month:g}")
+        else:
+            record(f"month {month:g}, before germination")
+            groups["g"][f"g{age + 1}"] = chance / viable_now
+            groups["g_persistence"][f"g{age + 1}_persistence"] = chances[:, age]
+            groups["emergence"][f"emergence_{age + 1}"] = theta * chance
+            for name in (f"g{age + 1}", f"g{age + 1}_persistence", f"emergence_{age + 1}"):
+                notes[name] = f"month {month:g}"
             theta, phi = theta * (1 - chance), phi * (1 - chance / viable_now)
             record(f"month {month:g}, after germination")
     if not len(viability.months):
         for name in (*groups["g"], *groups["s"], *groups["phi_"]):
-            notes[name] += "; without viability trials, every intact seed counts as alive"
+            notes[name] += f"; {UNTESTED}"
     return Rates({name: values for group in groups.values() for name, values in group.items()}, notes)
 
 
@@ -94,7 +110,7 @@ def population_rates(
     decay: Decay, chances: Floats, viability: Viability, germination_months: Floats, last_month: float
 ) -> Rates:
     """`g1…` and `s1…` are given viability (Table 5), and those named `_persistence` given an intact seed (Table 3)."""
-    table = _table_4(decay, chances, viability, germination_months)
+    table = table_4(decay.survival(step_months(germination_months)), chances, viability, germination_months)
     values = ({"shape": decay.shape} if decay.curve in SHAPED else {}) | {"log_rate": decay.log_rate} | table.values
     values |= {
         "mean_longevity": decay.mean_longevity(),
@@ -103,15 +119,15 @@ def population_rates(
     }
     notes = table.notes | {"hazard_ratio": _survivorship(values["hazard_ratio"])}
     for name in ("mean_longevity", "half_life"):
-        beyond = np.median(values[name]) > last_month or name == "mean_longevity"
-        notes[name] = "months, without germination" + f"; extends the curve beyond month {last_month:g}" * bool(beyond)
+        notes[name] = "months, without germination"
+        if name == "mean_longevity" or np.median(values[name]) > last_month:
+            notes[name] += f"; extends the curve beyond month {last_month:g}"
     for n, month in enumerate(viability.months):
-        free, held = (np.median(draws[:, n]) for draws in (viability.unconstrained, viability.falling))
-        values[f"viability_{n + 1}"] = viability.falling[:, n]
-        notes[f"viability_{n + 1}"] = (
-            f"month {month:g}"
-            + f"; the median would be {free:.3f} if viability could rise" * bool(abs(free - held) >= 0.005)
-        )
+        name = f"viability_{n + 1}"
+        values[name], notes[name] = viability.falling[:, n], f"month {month:g}"
+        free = np.median(viability.unconstrained[:, n])
+        if abs(free - np.median(values[name])) >= 0.005:
+            notes[name] += f"; the median would be {free:.3f} if viability could rise"
     for n, (month, _) in enumerate(events(germination_months), 1):
         if month > last_month:
             for name in (f"s{n}", f"s{n}_persistence"):

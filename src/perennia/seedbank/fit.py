@@ -1,31 +1,35 @@
 """Fitting one model to one population."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from perennia.arrays import Floats
+from perennia.arrays import Floats, Mask
 from perennia.errors import Unsolvable
 from perennia.randomness import stream
 from perennia.sampling import predictive
 from perennia.sampling.chains import Draws, no_draws
-from perennia.sampling.density import Posterior
 from perennia.sampling.loo import leave_one_out
-from perennia.sampling.nuts import Chains, fit_posterior
-from perennia.sampling.posterior import interval
-from perennia.seedbank.checks import predictive_checks
+from perennia.sampling.nuts import fit_posterior
+from perennia.sampling.posterior import NOT_CONVERGED, interval
+from perennia.seedbank.checks import IN_POTS, predictive_checks
 from perennia.seedbank.data import Experiments, no_rows
-from perennia.seedbank.derived import population_rates
+from perennia.seedbank.derived import all_viable
 from perennia.seedbank.first_summer import fit_s0
-from perennia.seedbank.likelihood import log_likelihood
+from perennia.seedbank.means import CohortMeans
 from perennia.seedbank.model import SeedBankModel, dig_counts, pot_counts
+from perennia.seedbank.quantities import beside_counts, summarise_fit, typical_rates
+from perennia.seedbank.sensitivity import LogDensities
 from perennia.seedbank.settings import Curve, Germination, ModelSettings
-from perennia.seedbank.viability import Viability, fit_viability, trial_months
-from perennia.tables.results import frame_of, join_notes, stack
+from perennia.seedbank.treatments import Treatments, contrast_treatments
+from perennia.seedbank.viability import Trials, Viability
+from perennia.tables.results import frame_of, stack
 
 CURVE_COLUMNS = ["quantity", "month", "q025", "median", "q975"]
-POTS_ALONE = "pots alone cannot tell death from dormancy: only `emergence` is estimated, and this rests on the priors"
+_WATCHED = r"shape|log_rate|half_life|remaining|[gs]\d+"
+_PRIOR_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -40,50 +44,56 @@ class SeedBankFit:
     curves: pd.DataFrame = field(default_factory=lambda: frame_of([], CURVE_COLUMNS))
     counts: pd.DataFrame = field(default_factory=lambda: no_rows("bags"))
     trial_months: list[float] = field(default_factory=list)
+    cohorts: int = 0
+    treatments: Treatments = field(default_factory=Treatments)
 
     @property
     def keys(self) -> dict[str, str]:
         return {"population": self.population, "survival": self.survival, "germination": self.germination}
 
 
-def _sample(
-    model: SeedBankModel, experiments: Experiments, rng: np.random.Generator, threads: int
-) -> tuple[Chains, Draws]:
-    notes: dict[str, str] = {}
+def sample_model(model: SeedBankModel, rng: np.random.Generator, threads: int = 1) -> tuple[Floats, Mask]:
+    """Draws (n, values) as `model.layout` describes them, and which of them diverged (chains, draws)."""
 
-    def rates(values: Floats, trials: pd.DataFrame) -> dict[str, Floats]:
-        viability = fit_viability(trials, model.settings.priors, len(values), rng)
-        found = population_rates(model.decay(values), model.chances(values), viability, model.months, model.last_month)
-        notes.update(found.notes)
-        before = [name for name, note in found.notes.items() if name.startswith("theta") and "before" in note]
-        emergence = {
-            f"emergence_{age}": found.values[name] * found.values[f"g{age}_persistence"]
-            for age, name in enumerate(before, 1)
-        }
-        return found.values | emergence
+    def watched(sampled: Floats) -> dict[str, Floats]:
+        """What must have converged for the run not to be repeated."""
+        values = model.values(sampled)
+        rates = typical_rates(model, values, all_viable(len(values))).values
+        slopes = {f"slope {n}": draws for n, draws in enumerate(model.slopes(values).T)}
+        return slopes | {name: draws for name, draws in rates.items() if re.fullmatch(_WATCHED, name)}
 
-    def everything(values: Floats) -> dict[str, Floats]:
-        found = rates(values, experiments.trials)
-        s0, notes["s0"] = fit_s0(model, values, experiments.transects, rng)
-        if model.digs.empty:
-            notes.update(
-                {
-                    name: join_notes(notes.get(name, ""), POTS_ALONE)
-                    for name in found
-                    if not name.startswith("emergence")
-                }
-            )
-        return found | ({} if s0 is None else {"s0": s0})
+    chains, _ = fit_posterior(model.posterior(), watched, model.settings.sampling, rng, threads, None, lambda _: {})
+    return model.values(chains.flat), chains.diverging
 
-    def from_prior(values: Floats) -> dict[str, Floats]:
-        return {
-            name: draws
-            for name, draws in rates(values, no_rows("trials")).items()
-            if name in ("shape", "log_rate") or name.startswith("g")
-        }
 
-    posterior = Posterior(model.layout, log_likelihood, model.data)
-    return fit_posterior(posterior, everything, model.settings.sampling, rng, threads, notes, from_prior)
+@dataclass(frozen=True)
+class _Fitted:
+    draws: Draws
+    checks: pd.DataFrame
+    means: CohortMeans
+    viability: Viability
+    densities: LogDensities
+    by_bag: Floats
+    prior: Floats
+
+
+def _fit(
+    model: SeedBankModel, experiments: Experiments, trials: Trials, rng: np.random.Generator, threads: int
+) -> _Fitted:
+    values, diverging = sample_model(model, rng, threads)
+    likelihoods, means, tested = model.likelihoods(values), CohortMeans(model, values), trials.draw(len(values), rng)
+    log_prior = model.layout.log_densities(values)[0][:, ~model.layout.latent].sum(axis=1)
+    densities = LogDensities(log_prior, likelihoods.of_population, likelihoods.of_cohorts)
+    prior = model.layout.prior_draws(_PRIOR_DRAWS, rng)
+    with np.errstate(all="ignore"):  # a wide prior reaches values that mean nothing
+        rates = typical_rates(model, prior, all_viable(len(prior))).values
+    compared = {name: draws for name, draws in rates.items() if name in ("shape", "log_rate") or name.startswith("g")}
+    draws = summarise_fit(means, tested, fit_s0(means, experiments.transects, rng), densities, diverging, compared)
+    checks = predictive_checks(model, values, rng)
+    if len(model.digs) and len(model.pots):  # the bags' own checks come with their own fit
+        checks = checks[checks.check.str.contains(IN_POTS) | checks.label.str.contains(IN_POTS)]
+    draws = replace(beside_counts(draws, model, experiments), warnings=[*draws.warnings, *predictive.misfit(checks)])
+    return _Fitted(draws, checks, means, tested.typical, densities, likelihoods.by_bag, prior)
 
 
 def _curves(model: SeedBankModel, draws: Floats, viability: Viability) -> pd.DataFrame:
@@ -123,29 +133,33 @@ def fit_seed_bank(
         if not (has_bags or has_pots):
             raise Unsolvable("no bag or pot has a count")
         model = SeedBankModel(experiments, curve, germination, settings, with_pots=not has_bags)
-        chains, draws = _sample(model, experiments, rng, threads)
-        checks, updated = predictive_checks(model, chains.flat, rng), None
+        trials = Trials(experiments.trials, settings.chosen_priors)
+        first, updated = _fit(model, experiments, trials, rng, threads), None
         if has_bags and has_pots:
             both = SeedBankModel(experiments, curve, germination, settings, with_pots=True)
-            more, updated = _sample(both, experiments, rng, threads)
-            in_pots = predictive_checks(both, more.flat, rng).query(
-                "check.str.contains('pots') or label.str.contains('pots')"
-            )
-            updated = replace(updated, warnings=[*updated.warnings, *predictive.misfit(in_pots)])
+            updated = _fit(both, experiments, trials, rng, threads)
     except Unsolvable as reason:
         return unfitted(experiments, curve, germination, str(reason))
-    tested = trial_months(experiments.trials)
-    falling = np.reshape([draws[f"viability_{n + 1}"] for n in range(len(tested))], (len(tested), len(chains.flat))).T
-    warnings = [*draws.warnings, *predictive.misfit(checks)]
+    treatments = contrast_treatments(first.means, experiments, first.densities, first.draws, first.prior)
+    warnings = first.draws.warnings
+    if treatments.slopes and not any(warning.startswith(NOT_CONVERGED) for warning in warnings):
+        warnings = list(dict.fromkeys([*warnings, *treatments.slopes.warnings]))
     if has_bags and model.sprouts.empty:
-        warnings.append("no seedlings were counted, so germination and death are told apart only by their timing")
+        warnings = [
+            *warnings,
+            "no seedlings were counted, so germination and death are told apart only by their timing",
+        ]
     fit = SeedBankFit(
-        experiments.population, curve, germination, replace(draws, warnings=warnings), updated, counts=experiments.bags
+        experiments.population,
+        curve,
+        germination,
+        replace(first.draws, warnings=warnings),
+        updated.draws if updated else None,
+        checks=stack(one.checks for one in (first, updated) if one),
+        curves=_curves(model, first.means.values, first.viability),
+        counts=experiments.bags,
+        trial_months=trials.months.tolist(),
+        cohorts=len(model.reached),
+        treatments=treatments,
     )
-    return replace(
-        fit,
-        loo=leave_one_out(model.by_bag(predictive.evenly(chains.flat, 4000))) if has_bags else fit.loo,
-        checks=stack([checks, in_pots]) if updated else checks,
-        curves=_curves(model, chains.flat, Viability(tested, falling, falling)),
-        trial_months=tested.tolist(),
-    )
+    return replace(fit, loo=leave_one_out(predictive.evenly(first.by_bag, 4000))) if has_bags else fit

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from perennia.errors import Problems, counted, some
-from perennia.seedbank.data import Experiments, no_rows
+from perennia.seedbank.covariates import of_population, read_covariates
+from perennia.seedbank.data import Covariates, Experiments, no_rows
 from perennia.seedbank.seed_rain import transect_totals
 from perennia.seedbank.settings import SeedBankSettings
 from perennia.tables.cleaning import Cleaning
+from perennia.tables.covariates import covariate_columns
 from perennia.tables.reader import Table, read_table
 from perennia.tables.spec import POPULATION, Column
 
@@ -80,7 +82,10 @@ def _buried(table: Table, label: str, months: list[float], cleaning: Cleaning) -
 
 
 def _read(name: str, settings: SeedBankSettings, cleaning: Cleaning) -> pd.DataFrame:
-    table = read_table(getattr(settings, name), COLUMNS[name], cleaning)
+    spec, columns, effects = getattr(settings, name), COLUMNS[name], settings.effects
+    if name == "bags" and effects.columns and not settings.covariates:
+        columns = [*columns, *covariate_columns(spec, columns, effects.columns, effects.categories)]
+    table = read_table(spec, columns, cleaning)
     frame = table.frame
     table.reject_stray_years("cohort" if "cohort" in frame else "year")
     if name in ("bags", "pots"):
@@ -101,7 +106,7 @@ def read_experiments(settings: SeedBankSettings, cleaning: Cleaning) -> list[Exp
             with problems.gather():
                 frames[name] = _read(name, settings, cleaning)
     problems.raise_any()
-    names = list(dict.fromkeys(name for key in ("bags", "pots") if key in frames for name in frames[key].population))
+    names = sorted({name for key in ("bags", "pots") if key in frames for name in frames[key].population})
     for key, frame in frames.items():
         if strays := [name for name in frame.population.unique() if name not in names]:
             cleaning.add(
@@ -116,13 +121,15 @@ def read_experiments(settings: SeedBankSettings, cleaning: Cleaning) -> list[Exp
         frames["transects"] = transect_totals(
             frames["plots"], frames["fruits"], frames["seeds"], frames["bags"], settings.plots.path, cleaning
         )
+    covariates = dict.fromkeys(names, Covariates())
+    if settings.effects.columns:
+        values = read_covariates(settings, frames["bags"], cleaning)
+        covariates = {name: of_population(values, settings.effects, name) for name in names}
 
     def own(key: str, name: str) -> pd.DataFrame:
         """Sorted, and without row numbers, so that edits to other populations leave it as it was."""
         columns = no_rows(key).columns.tolist()
         return frames[key].loc[frames[key].population == name, columns].sort_values(columns, ignore_index=True)
 
-    return [
-        Experiments(name, **{key: own(key, name) for key in ("bags", "pots", "trials", "transects") if key in frames})
-        for name in names
-    ]
+    given = [key for key in ("bags", "pots", "trials", "transects") if key in frames]
+    return [Experiments(name, covariates=covariates[name], **{key: own(key, name) for key in given}) for name in names]

@@ -13,7 +13,8 @@ from perennia.sampling.report import across_units, add_summary, add_warnings, pr
 from perennia.seedbank import figures
 from perennia.seedbank.derived import HELD
 from perennia.seedbank.first_summer import INFLATED
-from perennia.seedbank.fit import POTS_ALONE, SeedBankFit
+from perennia.seedbank.fit import SeedBankFit
+from perennia.seedbank.quantities import POTS_ALONE
 from perennia.seedbank.tables import SeedBankTables, best_of, by_population, model_ranking
 from perennia.tables.results import keyed, stack
 

@@ -14,6 +14,7 @@ from perennia.seedbank.curves import LETTERS
 from perennia.seedbank.derived import MEANINGS
 from perennia.seedbank.design import DESIGN_COLUMNS
 from perennia.seedbank.fit import CURVE_COLUMNS, SeedBankFit
+from perennia.seedbank.treatments import EFFECT_COLUMNS, LEVEL_COLUMNS
 from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 _KEYS = ["population", "survival", "germination"]
@@ -29,13 +30,15 @@ class SeedBankTables:
     checks: pd.DataFrame
     curves: pd.DataFrame
     design: pd.DataFrame
+    effects: pd.DataFrame
+    treatments: pd.DataFrame
 
 
 def model_ranking(fits: Sequence[SeedBankFit]) -> pd.DataFrame:
     """Of one population's fits, in their order. `model` is the text's code, such as C2."""
     rows = rank_models([fit.loo for fit in fits]).to_dict("records")
     for fit, row in zip(fits, rows, strict=True):
-        row |= fit.keys | {"model": f"{LETTERS[fit.survival]}{1 + (fit.germination == 'by_age')}"}
+        row |= fit.keys | {"model": f"{LETTERS[fit.survival]}{2 if fit.germination == 'by_age' else 1}"}
         row["note"] = join_notes(
             row["note"], *(warning for warning in fit.draws.warnings if warning.startswith("not "))
         )
@@ -50,6 +53,10 @@ def best_of(fits: Sequence[SeedBankFit]) -> SeedBankFit:
     return fits[model_ranking(fits)["rank"].fillna(len(fits) + 1).argmin()]
 
 
+def _with_warnings(fit: SeedBankFit, table: pd.DataFrame) -> pd.DataFrame:
+    return keyed(table.assign(note=[join_notes(note, *fit.draws.warnings) for note in table.note]), **fit.keys)
+
+
 def gather(fits: Sequence[SeedBankFit], designs: Sequence[pd.DataFrame]) -> SeedBankTables:
     def joined(columns: Sequence[str], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return stack([frame_of([], [*_KEYS, *columns]), *tables])
@@ -61,11 +68,14 @@ def gather(fits: Sequence[SeedBankFit], designs: Sequence[pd.DataFrame]) -> Seed
         joined(predictive.COLUMNS, [keyed(fit.checks, **fit.keys) for fit in fits]),
         joined(CURVE_COLUMNS, [keyed(fit.curves, **fit.keys) for fit in fits]),
         stack([frame_of([], DESIGN_COLUMNS), *designs]),
+        joined(EFFECT_COLUMNS, [_with_warnings(fit, fit.treatments.effects) for fit in fits]),
+        joined(LEVEL_COLUMNS, [_with_warnings(fit, fit.treatments.levels) for fit in fits]),
     )
 
 
 def draw_groups(fit: SeedBankFit) -> dict[str, dict[str, Floats]]:
-    return fit.draws.groups() | ({"posterior_with_pots": fit.with_pots.groups()["posterior"]} if fit.with_pots else {})
+    further = {"posterior_with_pots": fit.with_pots, "posterior_effects": fit.treatments.slopes}
+    return fit.draws.groups() | {name: draws.groups()["posterior"] for name, draws in further.items() if draws}
 
 
 def offer_fits(fits: Sequence[SeedBankFit]) -> list[Offer]:

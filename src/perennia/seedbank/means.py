@@ -1,0 +1,115 @@
+"""The mean over the cohorts that were buried: each cohort's rate is that of all its seeds, and the cohorts count alike.
+
+The typical cohort's rate is the middle of the population's, on the logit or log scale. Near 0 the mean lies above it,
+and near 1 below it, by more as cohorts, bags and treatments differ more.
+"""
+
+import re
+
+import numpy as np
+from scipy.special import expit, logit
+
+from perennia.arrays import Floats
+from perennia.errors import counted
+from perennia.seedbank.curves import normal_mean
+from perennia.seedbank.derived import UNTESTED, Rates, all_viable, events, step_months, table_4
+from perennia.seedbank.model import SeedBankModel
+from perennia.seedbank.viability import TrialDraws, Viability
+from perennia.tables.results import join_notes
+
+MEAN = "_mean"
+
+
+def mean_note(cohorts: int) -> str:
+    return f"mean over {counted(cohorts, 'cohort')}"
+
+
+def _spans(model: SeedBankModel) -> dict[str, tuple[float, str]]:
+    """The rates that have a mean, each with the month that a cohort must have reached, and its months in words."""
+    found, start = {}, 0.0
+    for n, (month, age) in enumerate(events(model.months), 1):
+        found |= dict.fromkeys((f"s{n}", f"s{n}_persistence"), (month, f"months {start:g} to {month:g}"))
+        if age >= 0:
+            names = (f"g{age + 1}", f"g{age + 1}_persistence", f"emergence_{age + 1}")
+            found |= dict.fromkeys(names, (month, f"month {month:g}"))
+        start = month
+    if model.last_dig:
+        found["remaining"] = model.last_dig, f"month {model.last_dig:g}"
+    return found
+
+
+def needs_viability(name: str) -> bool:
+    return bool(re.fullmatch(rf"([gs][1-9]\d*|phi_\d+)({MEAN})?", name))
+
+
+class CohortMeans:
+    def __init__(self, model: SeedBankModel, values: Floats) -> None:
+        self.model, self.values = model, values
+        self.effects, self._sds = model.centred_effects(values), model.bag_sds(values)
+        self._times = np.append(step_months(model.months), model.last_dig)
+
+    def _group(self, k: int, columns: Floats) -> tuple[Floats, Floats]:
+        """Bags of one cohort with the same covariates: what decay leaves of their seeds, and what germinates."""
+        model, slopes = self.model, self.model.slopes(self.values)
+        log_rate = self.effects[:, k] + slopes @ (columns @ model.terms.on_log_rate)
+        left = model.decay(self.values, log_rate).survival(self._times, self._sds[:, k])
+        lived = np.flatnonzero(model.germination[k] >= 0)
+        own, chances = model.germination[k, lived], np.zeros((len(left), len(model.months)))
+        logits = self.effects[:, own] + slopes @ (columns @ model.terms.on_logits[lived]).T
+        chances[:, lived] = normal_mean(expit, logits, self._sds[:, own])
+        return np.maximum(left, 1e-200), chances
+
+    def of_cohort(self, k: int, viability: Viability | None = None, columns: Floats | None = None) -> dict[str, Floats]:
+        """The rates of all the seeds of one cohort. `columns` gives the bags other covariates than they had."""
+        model, own = self.model, (self.model.bags.k == k).to_numpy()
+        rows, group = np.unique((model.terms.columns if columns is None else columns)[own], axis=0, return_inverse=True)
+        weights = np.bincount(group, model.bags.sown[own]) / model.bags.sown[own].sum()
+        steps, passed = len(self._times) - 1, np.searchsorted(model.months, self._times)
+        before, after = np.zeros((2, len(self.values), steps + 1))  # the seeds left on either side of a germination
+        for weight, row in zip(weights, rows, strict=True):
+            left, chances = self._group(k, row)
+            stay = np.cumprod(np.pad(1 - chances, ((0, 0), (1, 0)), constant_values=1), axis=1)
+            before += weight * left * stay[:, passed]
+            after += weight * left * stay[:, np.searchsorted(model.months, self._times, side="right")]
+        staying = (after / np.maximum(before, 1e-300))[:, :steps]
+        surviving = before[:, :steps] / np.pad(after[:, : steps - 1].clip(1e-300), ((0, 0), (1, 0)), constant_values=1)
+        chances = 1 - staying[:, np.isin(self._times[:steps], model.months)]
+        table = table_4(np.cumprod(surviving, axis=1), chances, viability or all_viable(len(chances)), model.months)
+        return table.values | {"remaining": after[:, -1]}
+
+    def over_cohorts(self, trials: TrialDraws | None = None, columns: Floats | None = None) -> Rates:
+        """Each mean takes the cohorts that were followed to its month. Without `trials`, intact seeds count as viable."""
+        model, means = self.model, Rates({}, {})
+        cohorts = [
+            self.of_cohort(k, trials.of_cohort(year) if trials else None, columns)
+            for k, year in enumerate(model.cohorts)
+        ]
+        for name, (month, span) in _spans(model).items():
+            own = [rates[name] for rates, last in zip(cohorts, model.reached, strict=False) if last >= month]
+            if own:
+                untested = UNTESTED if needs_viability(name) and not (trials and trials.by_cohort) else ""
+                means.values[name + MEAN] = np.mean(own, axis=0)
+                means.notes[name + MEAN] = join_notes(mean_note(len(own)), span, untested)
+        for n, (month, tested) in enumerate(
+            zip(trials.typical.months, trials.by_cohort, strict=True) if trials else [], 1
+        ):
+            means.values[f"viability_{n}{MEAN}"] = np.mean(list(tested.values()), axis=0)
+            means.notes[f"viability_{n}{MEAN}"] = f"{mean_note(len(tested))}; month {month:g}"
+        return means
+
+    def in_pots(self) -> Rates:
+        """For a model of pots alone: the share of all the seeds sown that comes up at each age."""
+        model, values, cohorts = self.model, self.values, []
+        sd = 0.0 if model.beta else values[:, model.layout.places["pot_sd"]]
+        for k, own in enumerate(model.germination):
+            chances = expit(self.effects[:, own[own >= 0]])
+            left = model.decay(values, self.effects[:, k]).survival(model.months[own >= 0])
+            emerging = left * chances * np.cumprod(np.pad(1 - chances, ((0, 0), (1, 0)), constant_values=1), 1)[:, :-1]
+            hazards = normal_mean(expit, logit(emerging / (1 - np.cumsum(emerging, axis=1) + emerging)), sd)
+            cohorts.append(-np.diff(np.cumprod(1 - hazards, axis=1), axis=1, prepend=1))
+        means = Rates({}, {})
+        for age in range(max(one.shape[1] for one in cohorts)):
+            reached = [one[:, age] for one in cohorts if age < one.shape[1]]
+            means.values[f"emergence_{age + 1}{MEAN}"] = np.mean(reached, axis=0)
+            means.notes[f"emergence_{age + 1}{MEAN}"] = f"{mean_note(len(reached))}; month {model.months[age]:g}"
+        return means
