@@ -18,20 +18,17 @@ from threadpoolctl import threadpool_limits
 from perennia.arrays import Floats
 from perennia.randomness import stream
 from perennia.sampling.chains import diagnostics
-from perennia.sampling.density import Posterior
 from perennia.sampling.nuts import sample
 from perennia.seedbank.curves import Decay
 from perennia.seedbank.data import Experiments
-from perennia.seedbank.derived import population_rates
-from perennia.seedbank.likelihood import log_likelihood
+from perennia.seedbank.derived import all_viable, population_rates
 from perennia.seedbank.model import SeedBankModel
 from perennia.seedbank.settings import Design, ModelSettings
 from perennia.seedbank.simulate import simulate_bags, truth_of
-from perennia.seedbank.viability import Viability
 
 MODEL = """model {
-shape ~ dgamma(2, 2); log_rate ~ dnorm(0, 1); tau ~ dnorm(0, 1) T(0, )
-for (l in 1:3) { mu[l] ~ dnorm(0, 1); omega[l] ~ dnorm(0, 1) T(0, ) }
+shape ~ dgamma(2, 2); log_rate ~ dnorm(0, 1 / 16); tau ~ dnorm(0, 1) T(0, )
+for (l in 1:3) { mu[l] ~ dnorm(0, 1 / 16); omega[l] ~ dnorm(0, 1) T(0, ) }
 for (k in 1:3) {
   rate[k] ~ dnorm(log_rate, 1 / tau^2); sigma[k] ~ dnorm(0, 1) T(0, ); stay[k, 1] <- 1
   for (l in 1:(4 - k)) {
@@ -52,11 +49,10 @@ SETTINGS, MONTHS = ModelSettings(germination_months=[3, 15, 27]), np.array([3.0,
 
 def reported(log_rate: Floats, shape: Floats, chances: Floats) -> pd.DataFrame:
     """Median and ESS of every reported rate, from arrays that begin (chains, draws)."""
-    viable = np.ones((log_rate.size, 0))
     rates = population_rates(
         Decay("weibull", 36, log_rate.ravel(), shape.ravel()),
         chances.reshape(-1, 3),
-        Viability(np.empty(0), viable, viable),
+        all_viable(log_rate.size),
         MONTHS,
         36,
     )
@@ -72,10 +68,11 @@ if __name__ == "__main__":
     design = Design(bag_sd=0.5)
     bags = simulate_bags(*truth_of(design, SETTINGS), MONTHS, design, 10, stream(1, "benchmark"))
     model = SeedBankModel(Experiments("A", bags), "weibull", "by_age", SETTINGS, with_pots=False)
-    posterior = Posterior(model.layout, log_likelihood, model.data)
+    posterior = model.posterior()
     sample(posterior, SETTINGS.sampling.model_copy(update={"draws": 100, "warmup": 100}), stream(1))
     before = time.process_time()
-    values = sample(posterior, SETTINGS.sampling, stream(1)).values
+    chains = sample(posterior, SETTINGS.sampling, stream(1))
+    values = model.values(chains.flat).reshape(chains.values.shape)
     seconds, places = time.process_time() - before, model.layout.places
     ours = reported(
         values[..., places["log_rate"].start],

@@ -9,7 +9,17 @@ census:
 seed_bank:
   survival: [exponential, compound_exponential, weibull]    # models A1 to C2
   germination: [constant, by_age]
-  design: {bags: [3, 10, 30], replicates: 20}
+  design:                       # section 6.4: known values, no differences among cohorts or bags, and field plots
+    bags: [3, 10, 30]
+    replicates: 20
+    survival: weibull           # the source gives no values; these lie within its estimates for Clarkia
+    shape: 0.7
+    log_rate: 0
+    germination: [0.2, 0.15, 0.1]
+    s0: 0.5
+    cohort_sd: 0
+    bag_sd: 0
+    fitted: [exponential, compound_exponential, weibull, free]
 theory:
   life_histories: 500
   sizes: [100, 500, 1000]

@@ -2,7 +2,7 @@
 
     .venv/bin/python verification/seed_bank_recovery.py [--replicates 10]
 
-Exits with 1 if 95% intervals hold under 85% of the truths, or if LOO clearly prefers a wrong curve to the true one.
+Exits with 1 if 95% intervals hold under 90% of the truths, or if LOO clearly prefers a wrong curve to the true one.
 """
 
 import argparse
@@ -17,12 +17,11 @@ from perennia.randomness import stream
 from perennia.sampling.priors import Sampling
 from perennia.seedbank.curves import Decay
 from perennia.seedbank.data import Experiments
-from perennia.seedbank.derived import population_rates
+from perennia.seedbank.derived import all_viable, population_rates
 from perennia.seedbank.fit import fit_seed_bank
 from perennia.seedbank.settings import Curve, Design, ModelSettings
 from perennia.seedbank.simulate import simulate_bags
 from perennia.seedbank.tables import model_ranking
-from perennia.seedbank.viability import Viability
 
 MONTHS, CHANCES, DESIGN = np.array([3.0, 15, 27]), np.array([0.2, 0.1, 0.15]), Design(cohort_sd=0.2, bag_sd=0.3)
 SETTINGS = ModelSettings(germination_months=MONTHS.tolist(), sampling=Sampling(draws=250, warmup=200, retry=False))
@@ -38,9 +37,7 @@ TRUTHS = [
 
 def recovery(truth: Decay, replicates: int, seed_by_seed: bool) -> pd.Series:
     """The share of intervals that hold each truth, with ten bags a cohort and age."""
-    rates = population_rates(
-        truth, CHANCES[None], Viability(np.empty(0), np.ones((1, 0)), np.ones((1, 0))), MONTHS, 36
-    ).values
+    rates = population_rates(truth, CHANCES[None], all_viable(1), MONTHS, 36).values
     known = pd.Series(
         {name: v[0] for name, v in rates.items() if name in ("shape", "log_rate", "half_life") or name[1:].isdigit()}
     )
@@ -81,7 +78,7 @@ def main() -> int:
             f" differences {ranks.difference.round(1).to_dict()}",
             flush=True,
         )
-        failed |= min(as_modelled.mean(), as_in_nature.mean()) < 0.85 or (
+        failed |= min(as_modelled.mean(), as_in_nature.mean()) < 0.9 or (
             own["rank"] > 1 and "cannot be told" not in own.note
         )
     return int(failed)

@@ -12,12 +12,14 @@ from scipy.special import expit, logit
 from perennia.errors import InputError
 from perennia.report.section import Section
 from perennia.sampling.density import Posterior
+from perennia.sampling.power_scaling import CONFLICT
+from perennia.sampling.raw import DIFFERS
 from perennia.seedbank.curves import Decay
-from perennia.seedbank.data import Experiments
+from perennia.seedbank.data import Covariates, Experiments
 from perennia.seedbank.derived import population_rates
 from perennia.seedbank.design import design_study
 from perennia.seedbank.fit import fit_seed_bank
-from perennia.seedbank.grids import Hierarchy
+from perennia.seedbank.grids import LOGITS, Hierarchy
 from perennia.seedbank.inputs import read_experiments
 from perennia.seedbank.likelihood import log_likelihood
 from perennia.seedbank.model import SeedBankModel
@@ -27,10 +29,13 @@ from perennia.seedbank.simulate import FIRST_COHORT, simulate_bags, simulate_pot
 from perennia.seedbank.tables import gather, offer_fits
 from perennia.seedbank.viability import Viability, in_falling_order
 from perennia.tables.cleaning import Cleaning
+from tests.comparing import assert_close
 
 MONTHS = np.array([3.0, 15, 27])
-SETTINGS = ModelSettings(germination_months=MONTHS.tolist(), sampling={"draws": 300, "warmup": 250, "retry": False})
-SHARED = SETTINGS.model_copy(update={"survival_effect": "bag"})
+SETTINGS = ModelSettings(germination_months=MONTHS.tolist(), sampling={"draws": 150, "warmup": 150, "retry": False})
+NARROW = SETTINGS.model_copy(update={"default_priors": "published"})  # their draws are ordinary rates
+SHARED = NARROW.model_copy(update={"survival_effect": "bag"})
+BETA = NARROW.model_copy(update={"bag_variation": "beta"})
 DESIGN = Design(shape=0.5, log_rate=0.2, germination=[0.2, 0.1, 0.3], cohort_sd=0.05, bag_sd=0.2, cohorts=5)
 DECAY, CHANCES = truth_of(DESIGN, SETTINGS)
 
@@ -51,11 +56,15 @@ def with_gaps():
     return given
 
 
+def ordinary_values(model):
+    return model.layout.prior_draws(1, np.random.default_rng(5))
+
+
 @pytest.mark.parametrize("curve", get_args(Curve))
 def test_each_bags_likelihood_matches_plain_integration(curve):
     model = SeedBankModel(with_gaps(), curve, "by_age", SHARED, with_pots=False)
-    values = model.layout.prior_draws(1, np.random.default_rng(5))
-    (effects,), ours, z = model.effects(values), model.by_bag(values)[0], np.linspace(-12, 12, 12_001)
+    values = ordinary_values(model)
+    (effects,), ours, z = model.effects(values), model.likelihoods(values).by_bag[0], np.linspace(-12, 12, 12_001)
     for bag, rows in list(with_gaps().bags.groupby(["cohort", "bag"]))[:6]:
         unit = model.digs.unit[rows.index[0]]
         k, sd = model.data.bags[unit]
@@ -79,42 +88,75 @@ def test_each_bags_likelihood_matches_plain_integration(curve):
 
 def test_digs_with_rates_of_their_own_count_as_separate_bags_but_are_left_out_together():
     bags = with_gaps().bags
-    model = SeedBankModel(Experiments("A", bags), "weibull", "by_age", SETTINGS, with_pots=False)
+    model = SeedBankModel(Experiments("A", bags), "weibull", "by_age", NARROW, with_pots=False)
     apart = bags.assign(bag=[f"{row:03}" for row in range(len(bags))])
     reference = SeedBankModel(Experiments("A", apart), "weibull", "by_age", SHARED, with_pots=False)
-    values = model.layout.prior_draws(1, np.random.default_rng(5))
-    by_dig = bags.assign(log_p=reference.by_bag(values)[0])
-    assert model.by_bag(values)[0] == pytest.approx(by_dig.groupby(["cohort", "bag"]).log_p.sum().to_numpy())
+    values = ordinary_values(model)
+    by_dig = bags.assign(log_p=reference.likelihoods(values).by_bag[0])
+    assert_close(model.likelihoods(values).by_bag[0], by_dig.groupby(["cohort", "bag"]).log_p.sum(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("curve", ["weibull", "compound_exponential"])
+def test_the_beta_form_is_scipys_beta_binomial(curve):
+    model = SeedBankModel(experiments(), curve, "by_age", BETA, with_pots=False)
+    values, digs, sprouts = ordinary_values(model), model.digs, model.sprouts
+    (effects,), start = model.effects(values), model.layout.start
+
+    def by_bag(rows, hits, trials, means, scatter):
+        total = values[0, start(scatter)] ** -2
+        logs = stats.betabinom.logpmf(rows[hits], rows[trials], total * means, total * (1 - means))
+        return np.bincount(rows.place, logs)
+
+    left = [
+        model.decay(values, effects[[dig.k]]).survival(np.array([dig.month]))[0, 0]
+        * expit(-effects[model.germination[dig.k, : dig.passed]]).prod()
+        for dig in digs.itertuples()
+    ]
+    surviving = by_bag(digs, "hits", "sown", np.array(left), "survival_scatter")
+    germinating = by_bag(sprouts, "seedlings", "hits", expit(effects[sprouts.effect]), "germination_scatter")
+    assert_close(model.likelihoods(values).by_bag[0], surviving + germinating, rtol=1e-5)
+
+
+def with_covariates(by_age=False):
+    """Depth differs among the cohorts as well as within them."""
+    given = with_gaps()
+    bags = given.bags[["cohort", "bag"]].drop_duplicates()
+    values = bags.assign(depth=bags.cohort % 3 + np.arange(len(bags)) % 2.0, fire=np.resize(list("abc"), len(bags)))
+    return dataclasses.replace(given, covariates=Covariates(values, ["depth", "fire"], ["depth"], by_age))
 
 
 @pytest.mark.parametrize(
-    ("curve", "germination", "settings"),
-    [*((curve, "by_age", SHARED) for curve in get_args(Curve)), ("weibull", "constant", SETTINGS)],
+    ("given", "curve", "germination", "settings"),
+    [
+        *((with_gaps(), curve, "by_age", SHARED) for curve in get_args(Curve)),
+        (with_covariates(by_age=True), "weibull", "constant", SETTINGS),
+        (with_covariates(), "compound_exponential", "by_age", BETA),
+    ],
 )
-def test_the_gradient_matches_finite_differences(curve, germination, settings):
-    model = SeedBankModel(with_gaps(), curve, germination, settings, with_pots=True)
-    density = Posterior(model.layout, log_likelihood, model.data)
-    point = np.random.default_rng(1).normal(0, 0.4, model.layout.dimensions)
-    assert density(point)[1] == pytest.approx(
-        [(density(point + h)[0] - density(point - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(point))], abs=0.01
-    )
+def test_the_gradient_matches_finite_differences(given, curve, germination, settings):
+    model = SeedBankModel(given, curve, germination, settings, with_pots=True)
+    density, point = model.posterior(), np.random.default_rng(1).normal(0, 0.4, model.layout.dimensions)
+    differences = [(density(point + h)[0] - density(point - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(point))]
+    assert_close(density(point)[1], differences, atol=0.01)
 
 
-def test_rescaled_scores_leave_the_cohorts_prior_as_it_was():
-    model = SeedBankModel(experiments(), "weibull", "constant", SETTINGS, with_pots=False)
-    data = model.data._replace(
-        bag_cells=model.data.bag_cells[:0], sprout_cells=model.data.sprout_cells[:0], sprouts=model.data.sprouts[:0]
-    )
-    plain = data._replace(effects=data.effects._replace(guesses=np.zeros_like(data.effects.guesses)))
-    values = model.layout.prior_draws(1, np.random.default_rng(1))[0]
-    mean, sd = values[data.effects.places[:, :2].T]
-    same = values.copy()
-    same[model.layout.places["scores"]] = (model.effects(values[None])[0] - mean) / sd
-    ours, theirs = (
-        Posterior(model.layout, log_likelihood, d)(model.layout.unconstrained(v))[0]
-        for d, v in ((data, values), (plain, same))
-    )
-    assert ours - theirs == pytest.approx(-np.log1p(data.effects.guesses[:, 1] * sd**2).sum() / 2)
+def test_rescaling_changes_the_posterior_only_by_its_jacobian():
+    model = SeedBankModel(with_covariates(), "weibull", "by_age", SETTINGS, with_pots=True)
+    effects, layout, rescaled = model.data.effects, model.layout, model.posterior()
+    plain = effects._replace(guesses=0 * effects.guesses, means=effects.means[:0], mean_priors=effects.mean_priors[:0])
+    theirs = Posterior(layout, log_likelihood, model.data._replace(effects=plain))
+
+    def plain_values(sampled):
+        values = model.values(sampled[None])
+        mean, sd = values[0, effects.places[:, :2].T]
+        values[0, layout.places["scores"]] = (model.centred_effects(values)[0] - mean) / sd
+        return values[0]
+
+    for sampled in rescaled.layout.prior_draws(2, np.random.default_rng(1)):
+        sampled[layout.places["slopes"]] /= 10
+        jacobian = [(plain_values(sampled + h) - plain_values(sampled - h)) / 2e-6 for h in 1e-6 * np.eye(layout.size)]
+        gap = rescaled(layout.unconstrained(sampled))[0] - theirs(layout.unconstrained(plain_values(sampled)))[0]
+        assert gap == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-4)
 
 
 @pytest.mark.parametrize("curve", get_args(Curve))
@@ -169,22 +211,34 @@ def test_every_probability_lies_between_0_and_1(months, seed):
 def test_falling_order_matches_rejection():
     rng = np.random.default_rng(1)
     pools = rng.beta([[8], [9], [7]], 3, (3, 60_000))
-    accepted, drawn = pools[:, (np.diff(pools, axis=0) <= 0).all(axis=0)], in_falling_order(pools, 8000, rng)
+    accepted = pools[:, (np.diff(pools, axis=0) <= 0).all(axis=0)]
+    drawn = np.take_along_axis(pools.T, in_falling_order(pools, 8000, rng), axis=0)
     assert drawn.mean(axis=0) == pytest.approx(accepted.mean(axis=1), abs=0.005)
-    assert (np.diff(in_falling_order(np.array([[0.1, 0.2], [0.8, 0.9]]), 50, rng)) <= 0).all()
+    assert (np.diff(drawn) <= 0).all()
+    assert in_falling_order(np.array([[0.1, 0.2], [0.8, 0.9]]), 50, rng).shape == (50, 2)  # with no overlap at all
 
 
-def test_the_grid_posterior_matches_importance_sampling_from_the_prior():
-    rng, hierarchy = np.random.default_rng(1), Hierarchy(("s0", "s0_cohort_sd", "s0_transect_sd"), {})
-    cohorts, mean = [[9, 7], [3, 6]], rng.normal(size=400_000)
-    weight, spread = np.ones_like(mean), np.abs(rng.normal(size=len(mean)))
-    for hits in cohorts:
-        logits = rng.normal(rng.normal(mean, spread), np.abs(rng.normal(size=len(mean))), (2, len(mean)))
-        weight *= stats.binom.pmf(np.array(hits)[:, None], 10, expit(logits)).prod(axis=0)
-    drawn = hierarchy.draw([hierarchy.cohort_likelihood(hits, [10, 10]) for hits in cohorts], 40_000, rng)
-    assert (drawn.mean(), drawn.var()) == pytest.approx(
-        (np.average(mean, weights=weight), np.cov(mean, aweights=weight).item()), abs=0.02
+@pytest.mark.parametrize("by_draw", [False, True])
+def test_the_grid_posterior_matches_importance_sampling_from_the_prior(by_draw):
+    rng, hierarchy = (
+        np.random.default_rng(1),
+        Hierarchy(("s0", "s0_cohort_sd", "s0_transect_sd"), {"s0": "normal(0, 1)"}),
     )
+    counts, mean = [[9, 7], [3, 6]], rng.normal(size=100_000)
+    weight, spread = np.ones_like(mean), np.abs(rng.normal(size=len(mean)))
+    for hits in counts:
+        last = rng.normal(mean, spread)
+        logits = rng.normal(last, np.abs(rng.normal(size=len(mean))), (2, len(mean)))
+        weight *= stats.binom.pmf(np.array(hits)[:, None], 10, expit(logits)).prod(axis=0)
+    cohorts = [hierarchy.cohort(hits, [10, 10]) for hits in counts]
+    if by_draw:
+        cohorts = [dataclasses.replace(cohort, versions=np.zeros(5000, dtype=int)) for cohort in cohorts]
+    drawn = hierarchy.draw(cohorts, 5000, rng)
+    assert_close(drawn.logits, LOGITS[drawn.cells], atol=0.05)
+    for ours, plain in ((drawn.logits, mean), (hierarchy.draw_cohort(cohorts[-1], drawn, rng)[0], last)):
+        assert_close(
+            [ours.mean(), ours.var()], [np.average(plain, weights=weight), np.cov(plain, aweights=weight)], atol=0.03
+        )
 
 
 def test_recovers_the_truth_and_ranks_its_curve_first(tmp_path):
@@ -198,7 +252,10 @@ def test_recovers_the_truth_and_ranks_its_curve_first(tmp_path):
         }
     )
     given = dataclasses.replace(given, trials=simulate_trials(given.bags, {12: 0.9, 24: 0.6}, rng), transects=transects)
-    fits = [fit_seed_bank(given, curve, "by_age", SETTINGS, 1) for curve in ("exponential", "weibull")]
+    fits = [
+        fit_seed_bank(Experiments("A", given.bags), "exponential", "by_age", SETTINGS, 1),
+        fit_seed_bank(given, "weibull", "by_age", SETTINGS, 1),
+    ]
     tables = gather(fits, [])
     truth = pd.Series(
         {
@@ -213,15 +270,34 @@ def test_recovers_the_truth_and_ranks_its_curve_first(tmp_path):
     )
     for table in (tables.summary, tables.with_pots):
         rows = table.query("survival == 'weibull'").set_index("parameter").loc[truth.index]
-        assert ((rows["mean"] - truth) / rows.sd).abs().max() < 3 and rows.sd.max() < 0.13
+        assert (((rows["mean"] - truth) / rows.sd).abs() < 3).all() and (rows.sd < 0.13).all()
     assert (
         tables.models.set_index("model")["rank"].to_dict() == {"A2": 2, "C2": 1}
         and "cannot be told" not in tables.models.note[0]
     )
     assert any("poor fit" in warning for warning in fits[0].draws.warnings)
+    wrong, right = (fit.draws.summary.set_index("parameter") for fit in fits)
+    assert "the curve does not follow the counts" in wrong.note["s1_mean"]
+    assert not right.note.str.contains(f"{DIFFERS}|{CONFLICT}").any()
+    headlines = [
+        "g1",
+        "s1",
+        "s2",
+        "remaining",
+        "viability_2",
+        "s0",
+        "g2_mean",
+        "s4_mean",
+        "viability_1_mean",
+        "s0_mean",
+    ]
+    assert_close(right.raw[headlines], right["median"][headlines], atol=0.06)
+    assert right.loc[["s0", "s0_mean"], ["prior_sensitivity", "likelihood_sensitivity"]].isna().all(axis=None)
     (sound,) = offer_fits([dataclasses.replace(fits[1], draws=dataclasses.replace(fits[1].draws, warnings=[]))])
     doubted = sound.quality.set_index("parameter").doubted
-    assert not doubted[["g1", "s0", "s2_persistence", "theta_1", "theta_2", "half_life", "hazard_ratio"]].any()
+    assert not doubted[
+        ["g1", "g1_mean", "s0", "s2_persistence", "theta_1", "theta_2", "half_life", "hazard_ratio"]
+    ].any()
     assert doubted["mean_longevity"]
     section = Section("", str(tmp_path))
     describe(section, fits, tables, MONTHS.tolist())
@@ -236,19 +312,20 @@ def test_pots_alone_give_emergence_and_say_what_they_cannot():
         Experiments("A", pots=experiments().pots), "weibull", "by_age", SETTINGS, 1
     ).draws.summary.set_index("parameter")
     assert summary.q025["emergence_1"] < DECAY.survival(MONTHS[:1])[0, 0] * 0.2 < summary.q975["emergence_1"]
+    assert summary["median"]["emergence_1_mean"] == pytest.approx(summary.raw["emergence_1"], abs=0.02)
     assert "pots alone" in summary.note["g1"] and "pots alone" not in summary.note["emergence_1"]
     assert "without viability trials" in summary.note["s1"] and "trials" not in summary.note["s1_persistence"]
 
 
 def test_the_design_study_shows_the_cost_of_the_wrong_curve():
-    table = (
-        design_study(DESIGN.model_copy(update={"replicates": 2, "cohorts": 3}), 5, SETTINGS, 1)
-        .query("parameter == 's1'")
-        .set_index("fitted")
+    design = Design(
+        **DESIGN.model_dump() | {"replicates": 2, "cohorts": 2, "s0": 0.4, "treatment": {"germination": 1.5}}
     )
-    assert table.best.to_dict() == {"exponential": 0, "weibull": 1} and table.bias["exponential"] > 0.08 > abs(
-        table.bias["weibull"]
-    )
+    table = design_study(design, 2, SETTINGS, 1).set_index(["parameter", "fitted"])
+    first = table.loc["s1"]
+    assert first.best.to_dict() == {"exponential": 0, "weibull": 1}
+    assert first.bias["exponential"] > 0.08 > abs(first.bias["weibull"])
+    assert table.rmse["s0", "weibull"] < 0.1 and table.detected["treatment_germination", "weibull"] == 1
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from perennia.seedbank.terms import Contrast, Covariate, Terms
 from perennia.tables.results import join_notes
 
 CONFOUNDED, UNREPLICATED = "confounded with", "rests on a single bag"
+UNMEASURED = "is not measured directly"
+DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED)
 _LARGELY, _WHOLLY = 10, 1e4  # inflations
 
 
@@ -22,13 +24,13 @@ def _variance(columns: Floats, weights: Floats, others: Floats) -> float:
 def doubts(terms: Terms, covariate: Covariate, contrast: Contrast, rows: pd.DataFrame, acting: list[str]) -> str:
     """A note on one contrast. `rows` are the digs that measure its response, and `acting` all that act on that."""
     if rows.empty:
-        return "no count measures this directly"
+        return f"this {UNMEASURED}, since no bag has the counts for it"
     columns, labels = covariate.columns[rows.place], covariate.labels[rows.place.unique()]
     for level in contrast.levels or ():
         if not (labels == level).any():
-            return f"no count of {covariate.name}={level} measures this directly"
+            return f"this {UNMEASURED}, since no bag of {covariate.name}={level} has the counts for it"
     if labels.nunique() == 1:
-        return f"{covariate.name} hardly varies among the counts that measure this"
+        return f"this {UNMEASURED}, since {covariate.name} hardly varies among the bags that have the counts for it"
     rivals = {
         f"the cohort, so it rests on the differences among {counted(rows.cohort.nunique(), 'cohort')}, whatever their"
         " cause": pd.get_dummies(rows.cohort).to_numpy(float),

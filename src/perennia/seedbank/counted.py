@@ -17,7 +17,7 @@ Named = Iterator[tuple[str, Raw | None]]
 
 
 def combined(formula: Callable[..., float], parts: Sequence[Raw | None], meaning: str) -> Raw | None:
-    """A formula of independent raw values. What each one's range does to it adds in quadrature (Zou and Donner 2008)."""
+    """A formula of independent raw values. What each one's range does to it is added in quadrature."""
     known = [part for part in parts if part]
     if len(known) < len(parts):
         return None
@@ -50,7 +50,7 @@ class Counts:
         self._viabilities = cache(self._viability_of)
 
     def _cohorts(self, month: float, own_effect: bool = False) -> list[float]:
-        """The cohorts behind a fitted rate. The typical curve draws on all, unless the rate has an effect of its own."""
+        """The cohorts behind a fitted rate. The typical curve draws on all, unless a rate has its own effect."""
         model = self._model
         everyone = self._typical and not own_effect
         return [year for year, last in zip(model.cohorts, model.reached, strict=False) if everyone or last >= month]

@@ -41,7 +41,7 @@ def _rows(settings: SeedBankSettings, bags: pd.DataFrame, cleaning: Cleaning) ->
 
 
 def read_covariates(settings: SeedBankSettings, bags: pd.DataFrame, cleaning: Cleaning) -> pd.DataFrame:
-    """A row for each bag with a count. A missing value is never dropped or filled in, since either would bias a slope."""
+    """A row for each bag with a count. A missing value is an error: to drop or fill it would bias a slope."""
     rows, place = _rows(settings, bags, cleaning)
     keys = [key for key in _BAG if key in rows]
     dug = bags[(bags.month > 0) & (bags.intact.notna() | bags.seedlings.notna())]

@@ -83,10 +83,11 @@ def _recovered(
     chains = sample(model.posterior(), _SHORT, rng, threads)
     values = model.values(chains.flat)
     found: dict[str, Floats] = typical_rates(model, values, all_viable(len(values))).values
-    found |= fit_s0(CohortMeans(model, values), simulated.transects, rng).values
+    means = CohortMeans(model, values)
+    found |= fit_s0(means, simulated.transects, rng).values
     found = {name: draws for name, draws in found.items() if re.fullmatch(_RECOVERED, name)}
     for slope in slopes_of(model, simulated.covariates):
-        found[f"treatment_{slope.response}"] = model.slopes(values) @ slope.weights
+        found[f"treatment_{slope.response}"] = model.slopes(means.values) @ slope.weights
     table = pd.DataFrame(
         [
             (name, *interval(draws), diagnostics(draws.reshape(chains.diverging.shape))[1])

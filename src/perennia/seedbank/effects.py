@@ -2,7 +2,7 @@
 
 With few, well-measured cohorts, both the centred and the non-centred form of a hierarchy are funnels, and diverge. Here
 each score is scaled to the spread that its mean or effect has, given the SD among cohorts and a normal approximation of
-each cohort's likelihood. It then stays near N(0, 1) at any SD. The approximation changes the speed, never the posterior.
+each cohort's likelihood. It then stays near N(0, 1) at any SD. That approximation changes only the speed.
 """
 
 import math

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from perennia.report.style import BLUE, GREEN, GREY, INK, ORANGE, colour, label_ticks, legend, log_scale, panels, ranges
 from perennia.seedbank.derived import events
 from perennia.seedbank.fit import SeedBankFit
+from perennia.seedbank.means import MEAN
 
 
 def _band(axes: Axes, curves: pd.DataFrame, quantity: str, tone: str, label: str) -> None:
@@ -60,7 +61,7 @@ def four_panels(fit: SeedBankFit, months: Sequence[float]) -> Figure:
         survival,
         summary,
         r"phi_\d+",
-        [month for month, age in events(np.array(months)) for _ in range(1 + (age >= 0))],
+        [month for month, age in events(np.array(months)) for _ in range(2 if age >= 0 else 1)],
         ORANGE,
         "intact and viable φ",
     )
@@ -69,6 +70,30 @@ def four_panels(fit: SeedBankFit, months: Sequence[float]) -> Figure:
         panel.set(xlabel="months since burial", ylim=(0, 1.03))
         if panel.get_legend_handles_labels()[0]:
             panel.legend(fontsize=7.5)
+    germination.set_ylim(top=min(1.03, 1.6 * summary.q975[summary.parameter.str.fullmatch(r"g\d+")].max()))
+    return figure
+
+
+def beside_counts(summary: pd.DataFrame, parameters: Sequence[str]) -> Figure:
+    """A panel for each rate and a row for each population."""
+    populations = pd.Index(summary.population.unique())
+    shown = [name for name in parameters if name in set(summary.parameter)]
+    figure, axes = panels(len(shown), 4, 2.4, 1.0 + 0.34 * len(populations), sharey=True)
+    for panel, name in zip(axes, shown, strict=True):
+        for suffix, shift, tone, label in (("", -0.22, BLUE, "typical cohort"), (MEAN, 0, ORANGE, "mean over cohorts")):
+            rows = summary[summary.parameter == name + suffix]
+            at = populations.get_indexer(rows.population) + shift
+            ranges(
+                panel, at, rows.q025, rows["median"], rows.q975, vertical=False, color=tone, label=label, markersize=3.5
+            )
+        rows = summary[summary.parameter == name]
+        panel.plot(
+            rows.raw, populations.get_indexer(rows.population) + 0.22, "x", color=INK, markersize=4, label="raw counts"
+        )
+        panel.set_xlabel(name)
+        panel.locator_params(axis="x", nbins=4)
+    label_ticks(axes[0], "y", populations.tolist())
+    legend(figure)
     return figure
 
 

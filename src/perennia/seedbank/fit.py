@@ -70,6 +70,7 @@ def sample_model(model: SeedBankModel, rng: np.random.Generator, threads: int = 
 class _Fitted:
     draws: Draws
     checks: pd.DataFrame
+    values: Floats
     means: CohortMeans
     viability: Viability
     densities: LogDensities
@@ -88,12 +89,14 @@ def _fit(
     with np.errstate(all="ignore"):  # a wide prior reaches values that mean nothing
         rates = typical_rates(model, prior, all_viable(len(prior))).values
     compared = {name: draws for name, draws in rates.items() if name in ("shape", "log_rate") or name.startswith("g")}
-    draws = summarise_fit(means, tested, fit_s0(means, experiments.transects, rng), densities, diverging, compared)
+    draws = summarise_fit(
+        values, means, tested, fit_s0(means, experiments.transects, rng), densities, diverging, compared
+    )
     checks = predictive_checks(model, values, rng)
     if len(model.digs) and len(model.pots):  # the bags' own checks come with their own fit
         checks = checks[checks.check.str.contains(IN_POTS) | checks.label.str.contains(IN_POTS)]
     draws = replace(beside_counts(draws, model, experiments), warnings=[*draws.warnings, *predictive.misfit(checks)])
-    return _Fitted(draws, checks, means, tested.typical, densities, likelihoods.by_bag, prior)
+    return _Fitted(draws, checks, values, means, tested.typical, densities, likelihoods.by_bag, prior)
 
 
 def _curves(model: SeedBankModel, draws: Floats, viability: Viability) -> pd.DataFrame:
@@ -156,7 +159,7 @@ def fit_seed_bank(
         replace(first.draws, warnings=warnings),
         updated.draws if updated else None,
         checks=stack(one.checks for one in (first, updated) if one),
-        curves=_curves(model, first.means.values, first.viability),
+        curves=_curves(model, first.values, first.viability),
         counts=experiments.bags,
         trial_months=trials.months.tolist(),
         cohorts=len(model.reached),

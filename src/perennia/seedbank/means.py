@@ -14,6 +14,7 @@ from perennia.errors import counted
 from perennia.seedbank.curves import normal_mean
 from perennia.seedbank.derived import UNTESTED, Rates, all_viable, events, step_months, table_4
 from perennia.seedbank.model import SeedBankModel
+from perennia.seedbank.repeats import stretched
 from perennia.seedbank.viability import TrialDraws, Viability
 from perennia.tables.results import join_notes
 
@@ -43,13 +44,18 @@ def needs_viability(name: str) -> bool:
 
 
 class CohortMeans:
+    """Its `values` and `effects` are the draws as `repeats` stretches them."""
+
     def __init__(self, model: SeedBankModel, values: Floats) -> None:
-        self.model, self.values = model, values
-        self.effects, self._sds = model.centred_effects(values), model.bag_sds(values)
+        self.model, self._sds = model, model.bag_sds(values)
+        self.values, self.effects = stretched(model, values)
         self._times = np.append(step_months(model.months), model.last_dig)
 
-    def _group(self, k: int, columns: Floats) -> tuple[Floats, Floats]:
-        """Bags of one cohort with the same covariates: what decay leaves of their seeds, and what germinates."""
+    def _group(self, k: int, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        """Bags of one cohort with the same covariates: what decay leaves, what germinates, and what the last dig finds.
+
+        The last takes the typical bag's germination, as the likelihood of those counts does.
+        """
         model, slopes = self.model, self.model.slopes(self.values)
         log_rate = self.effects[:, k] + slopes @ (columns @ model.terms.on_log_rate)
         left = model.decay(self.values, log_rate).survival(self._times, self._sds[:, k])
@@ -57,28 +63,29 @@ class CohortMeans:
         own, chances = model.germination[k, lived], np.zeros((len(left), len(model.months)))
         logits = self.effects[:, own] + slopes @ (columns @ model.terms.on_logits[lived]).T
         chances[:, lived] = normal_mean(expit, logits, self._sds[:, own])
-        return np.maximum(left, 1e-200), chances
+        stay = expit(-logits[:, model.months[lived] <= model.last_dig]).prod(axis=1)
+        return np.maximum(left[:, :-1], 1e-200), chances, left[:, -1] * stay
 
     def of_cohort(self, k: int, viability: Viability | None = None, columns: Floats | None = None) -> dict[str, Floats]:
         """The rates of all the seeds of one cohort. `columns` gives the bags other covariates than they had."""
         model, own = self.model, (self.model.bags.k == k).to_numpy()
         rows, group = np.unique((model.terms.columns if columns is None else columns)[own], axis=0, return_inverse=True)
         weights = np.bincount(group, model.bags.sown[own]) / model.bags.sown[own].sum()
-        steps, passed = len(self._times) - 1, np.searchsorted(model.months, self._times)
-        before, after = np.zeros((2, len(self.values), steps + 1))  # the seeds left on either side of a germination
+        steps, remaining = self._times[:-1], np.zeros(len(self.values))
+        before, after = np.zeros((2, len(self.values), len(steps)))  # the seeds left on either side of a germination
         for weight, row in zip(weights, rows, strict=True):
-            left, chances = self._group(k, row)
+            left, chances, found = self._group(k, row)
             stay = np.cumprod(np.pad(1 - chances, ((0, 0), (1, 0)), constant_values=1), axis=1)
-            before += weight * left * stay[:, passed]
-            after += weight * left * stay[:, np.searchsorted(model.months, self._times, side="right")]
-        staying = (after / np.maximum(before, 1e-300))[:, :steps]
-        surviving = before[:, :steps] / np.pad(after[:, : steps - 1].clip(1e-300), ((0, 0), (1, 0)), constant_values=1)
-        chances = 1 - staying[:, np.isin(self._times[:steps], model.months)]
+            before += weight * left * stay[:, np.searchsorted(model.months, steps)]
+            after += weight * left * stay[:, np.searchsorted(model.months, steps, side="right")]
+            remaining += weight * found
+        surviving = before / np.pad(after[:, :-1].clip(1e-300), ((0, 0), (1, 0)), constant_values=1)
+        chances = 1 - (after / before.clip(1e-300))[:, np.isin(steps, model.months)]
         table = table_4(np.cumprod(surviving, axis=1), chances, viability or all_viable(len(chances)), model.months)
-        return table.values | {"remaining": after[:, -1]}
+        return table.values | {"remaining": remaining}
 
     def over_cohorts(self, trials: TrialDraws | None = None, columns: Floats | None = None) -> Rates:
-        """Each mean takes the cohorts that were followed to its month. Without `trials`, intact seeds count as viable."""
+        """Each mean takes the cohorts that reached its month. Without `trials`, intact seeds count as viable."""
         model, means = self.model, Rates({}, {})
         cohorts = [
             self.of_cohort(k, trials.of_cohort(year) if trials else None, columns)

@@ -1,4 +1,4 @@
-"""All that one fit reports: the typical cohort's rates and their means, with their sensitivities and raw counterparts."""
+"""What one fit reports: the typical cohort's rates and the means, with their sensitivities and raw values."""
 
 import re
 from dataclasses import replace
@@ -49,6 +49,7 @@ def _batches(values: dict[str, Floats], bags: LogDensities, trials: TrialDraws, 
 
 
 def summarise_fit(
+    values: Floats,
     means: CohortMeans,
     trials: TrialDraws,
     s0: Rates,
@@ -58,7 +59,7 @@ def summarise_fit(
 ) -> Draws:
     """s0 is drawn given the bags' draws, with no joint density to scale, so its sensitivities stay empty."""
     model = means.model
-    typical = typical_rates(model, means.values, trials.typical)
+    typical = typical_rates(model, values, trials.typical)
     mean = means.in_pots() if model.digs.empty else means.over_cohorts(trials)
     notes = typical.notes | {"s0": s0.notes["s0"]}
     if model.digs.empty:

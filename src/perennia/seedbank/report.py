@@ -9,31 +9,36 @@ from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.sampling.loo import TIED, UNRELIABLE
 from perennia.sampling.posterior import NOT_CONVERGED
+from perennia.sampling.raw import DIFFERS
 from perennia.sampling.report import across_units, add_summary, add_warnings, predictive_figure
 from perennia.seedbank import figures
 from perennia.seedbank.derived import HELD
 from perennia.seedbank.first_summer import INFLATED
 from perennia.seedbank.fit import SeedBankFit
+from perennia.seedbank.means import MEAN
 from perennia.seedbank.quantities import POTS_ALONE
+from perennia.seedbank.report_effects import describe_effects
 from perennia.seedbank.tables import SeedBankTables, best_of, by_population, model_ranking
 from perennia.tables.results import keyed, stack
 
-_MOST_LISTED = 5
+_MOST_LISTED, _MOST_DIFFERING = 5, 3
 
 
 def _name(fit: SeedBankFit) -> str:
     return f"{fit.survival}, {fit.germination}".replace("_", " ")
 
 
+def _headlines(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows to warn about. One cause sets many rates apart from their counts, and the first few stand for all."""
+    rows = summary[~summary.parameter.str.contains("_persistence")]
+    differs = rows.note.str.contains(DIFFERS)
+    return rows[~differs | (differs.cumsum() <= _MOST_DIFFERING)]
+
+
 def describe_population(section: Section, fits: Sequence[SeedBankFit], months: Sequence[float]) -> None:
     """Shows the model that LOO ranks first."""
     best = best_of(fits)
-    add_warnings(
-        section,
-        f"{best.population} ({_name(best)})",
-        best.draws.warnings,
-        best.draws.summary[~best.draws.summary.parameter.str.endswith("_persistence")],
-    )
+    add_warnings(section, f"{best.population} ({_name(best)})", best.draws.warnings, _headlines(best.draws.summary))
     if not best.draws.solved:
         section.text(f"{best.population}: {best.draws.warnings[0]}.")
         return
@@ -48,11 +53,17 @@ def describe_population(section: Section, fits: Sequence[SeedBankFit], months: S
             figures.four_panels(best, months),
             "The population's typical cohort and bag, with 95% intervals, as in Figure 6 of Siegmund (2021).",
         )
+        if len(best.treatments.effects):
+            describe_effects(section, best.population, best.treatments)
+        means = best.draws.summary.parameter.str.endswith(MEAN)
         add_summary(
             section,
-            best.draws.summary,
-            "From seed_bank/summary.tsv. g and s are conditional on viability, and those marked _persistence only on"
-            " being intact.",
+            best.draws.summary[~means],
+            "The typical cohort, from seed_bank/summary.tsv. g and s are conditional on viability, and those marked"
+            " _persistence only on being intact.",
+        )
+        add_summary(
+            section, best.draws.summary[means], "The mean over the cohorts that were buried, from the same file."
         )
         section.figure(
             "checks",
@@ -90,29 +101,55 @@ def describe_population(section: Section, fits: Sequence[SeedBankFit], months: S
             )
 
 
+def _said(rows: pd.DataFrame, name: str) -> str:
+    return estimate(*rows.loc[name, ["median", "q025", "q975"]])
+
+
+def _both(rows: pd.DataFrame, name: str) -> str:
+    """A rate for the typical cohort, as a mean and in the raw counts."""
+    parts = [f"{_said(rows, name)} in the typical cohort"]
+    if name + MEAN in rows.index:
+        parts.append(f"{_said(rows, name + MEAN)} as the {rows.note[name + MEAN].partition('; ')[0]}")
+    if pd.notna(rows.raw[name]):
+        parts.append(f"{number(rows.raw[name])} in the raw counts")
+    return ", ".join(parts)
+
+
+def _finding(fit: SeedBankFit, months: Sequence[float]) -> str:
+    rows = fit.draws.summary.set_index("parameter")
+    if POTS_ALONE in rows.note["g1"]:
+        emerging = _both(rows, "emergence_1")
+        return f"{fit.population}: the share of seeds that comes up in month {months[0]:g} is {emerging}."
+    text = f"{fit.population}: the share of viable seeds that germinates in month {months[0]:g} is {_both(rows, 'g1')}."
+    if "remaining" in rows.index:
+        text += f" The share still intact at the last dig is {_both(rows, 'remaining')}."
+    kind = rows.note["hazard_ratio"].replace("cannot be told from", "nothing but")
+    text += f" Decay alone would take half of a typical cohort's seeds in {_said(rows, 'half_life')} months."
+    return f"{text} Mortality shows {kind}."
+
+
+def _overall(summary: pd.DataFrame) -> list[str]:
+    def span(name: str, column: str = "median") -> str:
+        values = summary.loc[summary.parameter == name, column].dropna()
+        return f"{number(values.min())} to {number(values.max())}" if len(values) else "unknown"
+
+    kinds = summary.note[summary.parameter == "hazard_ratio"].value_counts()
+    first = (
+        f"Over {summary.population.nunique()} populations, first germination is {span('g1')} in the typical cohort,"
+        f" {span('g1' + MEAN)} as the mean over cohorts, and {span('g1', 'raw')} in the raw counts. The typical"
+        f" cohort's half-life is {span('half_life')} months."
+    )
+    return [first, *(f"{counted(times, 'population')}: {kind}." for kind, times in kinds.items())]
+
+
 def _populations(section: Section, best: Sequence[SeedBankFit], months: Sequence[float]) -> None:
     summary = stack(keyed(fit.draws.summary, population=fit.population) for fit in best)
-    rows = summary.set_index(["parameter", "population"])
-    if len(best) <= _MOST_LISTED:
-        for fit in best:
-            half, first = (
-                estimate(*rows.loc[(name, fit.population), ["median", "q025", "q975"]]) for name in ("half_life", "g1")
-            )
-            section.findings.append(
-                f"{fit.population}: half the seeds are lost to decay in {half} months, and {first} of viable seeds"
-                f" germinate in month {months[0]:g}. Mortality shows"
-                f" {rows.note['hazard_ratio', fit.population].replace('cannot be told from', 'nothing but')}."
-            )
-    else:
-        half, first = (
-            " to ".join(map(number, rows["median"][name].agg(["min", "max"]))) for name in ("half_life", "g1")
+    section.findings += [_finding(fit, months) for fit in best] if len(best) <= _MOST_LISTED else _overall(summary)
+    if single := [fit.population for fit in best if fit.cohorts == 1]:
+        section.warnings.append(
+            f"{some(single)}: one cohort cannot show how cohorts differ, so the typical cohort's intervals rest on the"
+            f" priors for that. The rates marked {MEAN} are those of the cohort that was buried."
         )
-        kinds = rows.note["hazard_ratio"].value_counts()
-        section.findings.append(
-            f"Over {len(best)} populations, the median half-life of a seed is {half} months, and first germination"
-            f" {first}."
-        )
-        section.findings += [f"{counted(times, 'population')}: {kind}." for kind, times in kinds.items()]
     for phrase, warning in (
         (
             HELD,
@@ -123,9 +160,10 @@ def _populations(section: Section, best: Sequence[SeedBankFit], months: Sequence
         ),
         (INFLATED, "s0 is too high in {}: more seedlings came up than last year's seeds can explain."),
     ):
-        if len(found := summary.population[summary.note.str.contains(phrase)].unique()):
+        found = summary.population[summary.note.str.contains(phrase)].unique()
+        if len(found):
             section.warnings.append(warning.format(some(found)))
-    if len(untested := [fit.population for fit in best if not fit.trial_months]):
+    if untested := [fit.population for fit in best if not fit.trial_months]:
         section.warnings.append(
             f"There are no viability trials for {some(untested)}, so every intact seed counts as alive there."
         )
@@ -141,7 +179,12 @@ def _populations(section: Section, best: Sequence[SeedBankFit], months: Sequence
     section.figure(
         "populations",
         across_units(summary, "population", shown),
-        "Medians and 95% intervals, from each population's best model. Half-life is in months.",
+        "The typical cohort: medians and 95% intervals, from each population's best model. Half-life is in months.",
+    )
+    section.figure(
+        "counts",
+        figures.beside_counts(summary, ["g1", "emergence_1", "remaining", "viability_1"]),
+        "The typical cohort and the mean over cohorts, with 95% intervals, beside the raw counts.",
     )
 
 
@@ -152,9 +195,11 @@ def _ranking(section: Section, models: pd.DataFrame) -> None:
         f"{survival} with germination {germination} in {counted(times, 'population')}".replace("_", " ")
         for (survival, germination), times in first.value_counts(["survival", "germination"]).items()
     ]
-    close = f" In {counted(tied, 'population')} another model does about as well." * (tied > 0)
-    section.findings += [f"The best-ranked model is {'; '.join(wins)}.{close}"] * bool(wins)
-    if len(shaky := models.population[models.note.str.contains(f"{UNRELIABLE}|{NOT_CONVERGED}")].unique()):
+    close = f" In {counted(tied, 'population')} another model does about as well." if tied else ""
+    if wins:
+        section.findings.append(f"The best-ranked model is {'; '.join(wins)}.{close}")
+    shaky = models.population[models.note.str.contains(f"{UNRELIABLE}|{NOT_CONVERGED}")].unique()
+    if len(shaky):
         section.warnings.append(
             f"The ranking of models is unreliable in {some(shaky)}: single bags sway the fit (Pareto k), or a model did"
             " not converge. See seed_bank/models.tsv."
@@ -178,6 +223,16 @@ def _design(section: Section, design: pd.DataFrame) -> None:
         f"In {largest.replicates.max()} simulated experiments with {design.bags.max()} bags a cohort and age, and a"
         f" true half-life of {number(largest.truth.max())} months: {'; '.join(said)}."
     )
+    slopes = design[
+        design.detected.notna()
+        & (design.bags == design.bags.max())
+        & (design.fitted == largest.fitted[largest.best.idxmax()])
+    ]
+    for row in slopes.itertuples():
+        section.findings.append(
+            f"With as many bags again under a treatment, its slope of {number(row.truth)} on"
+            f" {row.parameter.removeprefix('treatment_')} is told from 0 in {row.detected:.0%} of them."
+        )
     if design.unconverged.any():
         section.warnings.append(
             "Some of the short fits to simulated experiments did not converge. See `unconverged` in"
@@ -185,7 +240,7 @@ def _design(section: Section, design: pd.DataFrame) -> None:
         )
     section.figure(
         "design",
-        figures.design_figure(design, ["shape", "g1", "s1", "half_life"]),
+        figures.design_figure(design, ["shape", "g1", "s1", "half_life", "s0"]),
         "Simulated experiments, fitted with each curve. Coverage is rough unless there are many replicates. From"
         " seed_bank/design.tsv.",
     )
@@ -194,7 +249,9 @@ def _design(section: Section, design: pd.DataFrame) -> None:
 def describe(section: Section, fits: Sequence[SeedBankFit], tables: SeedBankTables, months: Sequence[float]) -> None:
     section.text(
         "Seeds leave the soil by decay at any time and by germination in set months. Each population's bags are fitted"
-        " together, with differences between cohorts and between bags."
+        " together, with differences between cohorts and between bags. Each rate is given twice. The typical cohort's"
+        " is the middle of the population's, and its interval allows for other years. The mean, marked _mean, is that"
+        " of all the seeds of the cohorts that were buried, and is the one that the raw counts estimate."
     )
     if solved := [fit for fit in map(best_of, by_population(fits)) if fit.draws.solved]:
         _populations(section, solved, months)

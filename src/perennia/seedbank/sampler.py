@@ -1,4 +1,4 @@
-"""Preparing a model for NUTS: a normal approximation of each cohort's likelihood, by which `effects` scales the scores."""
+"""A normal approximation of each cohort's likelihood, by which `effects` scales the sampler's scores."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -58,7 +58,7 @@ def _guesses(layout: Layout, data: Data) -> Floats:
 
 
 def rescaled(layout: Layout, data: Data, chosen: Mapping[str, str]) -> tuple[Layout, Data]:
-    """The layout that the sampler moves in, and the data with their guesses. A mean's prior must be normal to rescale."""
+    """The sampler's layout, and the data with their guesses. Only a mean with a normal prior becomes a score."""
     normal = [name for name in ("log_rate", "germination") if layout.priors[name].family == "normal"]
     sds = {"log_rate": "survival_cohort_sd", "germination": "germination_cohort_sd"}
     means, priors = [], []

@@ -78,7 +78,7 @@ def simulate_cohorts(
     rng: np.random.Generator,
     seed_by_seed: bool = True,
 ) -> Simulated:
-    """A bag under each of `conditions` for each cohort and age. It is dug as that age germinates, and at the year's end.
+    """A bag under each of `conditions` for each cohort and age. It is dug at that age and at the year's end.
 
     `seed_by_seed` follows the same seeds through, as nature does. Otherwise each count is drawn afresh from the
     seeds sown, with a log rate of its own and the cohort's germination history, as the default model assumes.

@@ -1,4 +1,4 @@
-"""What treatments and covariates do: their slopes, the rates at each of their levels, and the differences between those."""
+"""What treatments and covariates do: their slopes, the rates at each level, and the differences between those."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

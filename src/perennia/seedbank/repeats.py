@@ -1,0 +1,48 @@
+"""Allowing for bags that are dug more than once, where the model takes their digs as independent.
+
+A bag that has lost many seeds is still short of them at its next dig. The cohorts' own survival, and its slopes,
+would then be too certain. Their draws are stretched by the root of the bags' design effect.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from perennia.arrays import Floats
+from perennia.sampling.predictive import evenly
+from perennia.seedbank.model import SeedBankModel
+
+
+def design_effect(model: SeedBankModel, values: Floats) -> float:
+    """The variance of the residuals' sum by bags over that by digs. It is 1 if a bag's digs are unrelated."""
+    digs, values = model.digs[~model.digs.emerging], evenly(values, 100)
+    if digs.empty or model.settings.survival_effect == "bag":
+        return 1.0
+    predictors, places = model.predictors(values), model.data.germination
+    staying = np.where(places >= 0, expit(-predictors[:, places]), 1)
+    stay = np.cumprod(np.pad(staying, ((0, 0), (0, 0), (1, 0)), constant_values=1), axis=2)
+    expected = stay[:, digs.group, digs.passed]
+    for group, rows in digs.groupby("group").indices.items():
+        expected[:, rows] *= model.decay(values, predictors[:, group]).survival(digs.month.to_numpy()[rows])
+    residuals = np.arcsin(np.sqrt(digs.hits / digs.sown)) - np.arcsin(np.sqrt(expected.mean(axis=0)))
+    residuals -= residuals.groupby([digs.cohort, digs.month]).transform("mean")
+    by_digs, by_bags = (residuals**2).sum(), (residuals.groupby(digs.place).sum() ** 2).sum()
+    return float(max(by_bags / by_digs, 1)) if by_digs > 1e-12 else 1.0
+
+
+def stretched(model: SeedBankModel, values: Floats) -> tuple[Floats, Floats]:
+    """The values and the cohorts' centred effects, with all that describes the cohorts' survival made less certain."""
+    factor, places = np.sqrt(design_effect(model, values)), model.layout.places
+
+    def stretch(draws: Floats) -> Floats:
+        middle = np.median(draws, axis=0)
+        return np.asarray(middle + factor * (draws - middle))
+
+    effects, values = model.centred_effects(values), values.copy()
+    log_rates = slice(len(model.cohorts))
+    effects[:, log_rates] = stretch(effects[:, log_rates])
+    slopes = places["slopes"].start + np.flatnonzero(model.terms.on_log_rate.any(axis=0))
+    values[:, slopes] = stretch(values[:, slopes])
+    values[:, places["shape"]] = np.exp(stretch(np.log(values[:, places["shape"]])))
+    shares = np.exp(stretch(np.log(values[:, places["interval_shares"]])))
+    values[:, places["interval_shares"]] = shares / shares.sum(axis=1, keepdims=True)
+    return values, effects
