@@ -22,6 +22,7 @@ from perennia.sampling.priors import Sampling
 from perennia.sampling.raw import DIFFERS
 from perennia.seedbank.data import Experiments
 from perennia.seedbank.fit import fit_seed_bank
+from perennia.seedbank.one_slope import NOT_ONE_SLOPE
 from perennia.seedbank.settings import Design, Effects, ModelSettings
 from perennia.seedbank.simulate import (
     Condition,
@@ -157,7 +158,12 @@ def main() -> int:
             f" lowest: {by_parameter.idxmin()} {by_parameter.min():.0%}; divergences {rows.diverged.mean():.2%}"
         )
         print(f"  {by_parameter.round(2).to_dict()}")
-        for note, compared in ((DIFFERS, rows.raw_low.notna()), (CONFLICT, rows.prior_sensitivity.notna())):
+        guards = {
+            DIFFERS: rows.raw_low.notna(),
+            CONFLICT: rows.prior_sensitivity.notna(),
+            NOT_ONE_SLOPE: rows.kind == "slope",
+        }
+        for note, compared in guards.items():
             noted = rows[rows.note.str.contains(note)]
             print(
                 f"  {note}: {len(noted)} of {compared.sum()} rows, in {noted.replicate.nunique()} fits"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from perennia.report.section import Section
 from perennia.sampling.power_scaling import CONFLICT, PowerScaling
@@ -59,11 +59,12 @@ def test_the_published_priors_pull_a_rare_rate_up_and_both_guards_say_so(tmp_pat
 
 
 def test_the_mean_follows_the_cohorts_where_they_differ_and_beta_bags_give_their_rates():
-    cohorts = buried(6, germination=0.03, log_rate=0, cohorts=5, cohort_sd=1.2, scatter=0.1)
-    rows = fitted(Experiments("A", cohorts.bags), bag_variation="beta").set_index("parameter")
-    assert rows["median"]["g1_mean"] == pytest.approx(expit(cohorts.logits).mean(), rel=0.2)
-    assert rows["median"]["s1_mean"] == pytest.approx(np.exp(-np.exp(cohorts.log_rates) / 6).mean(), abs=0.03)
-    assert rows["median"]["g1"] < 0.85 * rows["median"]["g1_mean"] and rows.q025["g1"] < 0.03 < rows.q975["g1"]
+    chances = [0.01, 0.02, 0.02, 0.3]
+    cohorts = [buried(6, germination=chance, cohort_sd=0, scatter=0.05).bags for chance in chances]
+    bags = pd.concat([own.assign(cohort=year) for year, own in enumerate(cohorts)], ignore_index=True)
+    rows = fitted(Experiments("A", bags), bag_variation="beta").set_index("parameter")
+    assert_close(rows["median"][["g1_mean", "s1_mean"]], [np.mean(chances), np.exp(-1 / 6)], atol=0.025)
+    assert rows["median"]["g1"] == pytest.approx(expit(logit(chances).mean()), rel=0.4)
 
 
 def test_viabilitys_sensitivity_is_what_refitting_under_a_stronger_prior_shows():
@@ -79,9 +80,9 @@ def test_viabilitys_sensitivity_is_what_refitting_under_a_stronger_prior_shows()
         priors |= dict.fromkeys(["trial_cohort_sd", "trial_bag_sd"], f"half_normal({sd})")
         return Trials(trials, priors).draw(6000, np.random.default_rng(1))
 
-    drawn, weaker, stronger = draw(1), draw(1 / 1.4), draw(1.4)
-    viable, prior = drawn.typical.falling[:, 0], drawn.densities.prior
-    refitted = (stronger.typical.falling.mean() - weaker.typical.falling.mean()) / (2 * np.log(1.4))
+    drawn = [draw(power) for power in (1, 1 / 2, 2)]
+    viable, weaker, stronger = (logit(one.typical.falling[:, 0]) for one in drawn)
+    refitted, prior = (stronger.mean() - weaker.mean()) / (2 * np.log(2)), drawn[0].densities.prior
     assert np.cov(viable, prior)[0, 1] == pytest.approx(refitted, rel=0.25)
     assert PowerScaling(prior[None], None).of(viable[None]).prior > 0.05
 

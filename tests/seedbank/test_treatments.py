@@ -9,6 +9,7 @@ from perennia.seedbank.confounding import doubts
 from perennia.seedbank.data import Covariates, Experiments
 from perennia.seedbank.fit import fit_seed_bank
 from perennia.seedbank.inputs import read_experiments
+from perennia.seedbank.one_slope import NOT_ONE_SLOPE, misdescribed
 from perennia.seedbank.report_effects import describe_effects
 from perennia.seedbank.settings import Design, Effects, ModelSettings, SeedBankSettings
 from perennia.seedbank.simulate import Condition, covariates_of, simulate_cohorts, truth_of
@@ -41,7 +42,11 @@ def test_slopes_come_back_in_their_own_units_and_reach_the_report(tmp_path):
     assert_close(slopes["median"], [-0.7, 0.05, 1.5], rtol=0.3)
     shares = pd.concat([tables.treatments, tables.effects.query("response.str.endswith('_mean')")])
     assert_close(shares["median"], shares.raw, atol=0.05)
-    assert not pd.concat([tables.effects, tables.treatments]).note.str.contains(f"{DIFFERS}|confounded").any()
+    assert (
+        not pd.concat([tables.effects, tables.treatments])
+        .note.str.contains(f"{DIFFERS}|confounded|{NOT_ONE_SLOPE}")
+        .any()
+    )
     section = Section("", str(tmp_path))
     describe_effects(section, "A", fit.treatments)
     ratio = np.exp(-slopes["median"].iloc[0])
@@ -53,9 +58,8 @@ def test_a_cue_that_acts_only_at_first_is_named_under_one_slope_and_found_by_age
     shared, by_age = (
         fitted([3, 15], conditions, germination=["smoke"], by_age=own).treatments for own in (False, True)
     )
-    assert (
-        shared.levels.note.str.contains("effects.by_age").any() and not by_age.levels.note.str.contains(DIFFERS).any()
-    )
+    assert "changes with the seeds' age. Set `effects.by_age`" in shared.effects.note[0]
+    assert not by_age.effects.note.str.contains(f"{DIFFERS}|{NOT_ONE_SLOPE}").any()
     slopes = by_age.effects.set_index("parameter")["median"]
     assert_close(slopes[["smoke=yes, month 3", "smoke=yes, month 15"]], [2, 0], atol=0.6)
 
@@ -78,6 +82,26 @@ def test_confounding_is_named(fire, habitat, expected):
     first = terms.covariates[0]
     note = doubts(terms, first, first.contrasts[0], bags.assign(place=range(8)), given.survival)
     assert note.partition(",")[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("depth + burnt", ""),
+        ("depth**2", "no straight line"),
+        ("depth * cohort", "among the cohorts"),
+        ("depth * burnt", "on burnt"),
+    ],
+)
+def test_what_one_slope_leaves_in_the_residuals_is_named(pattern, expected):
+    bags = pd.MultiIndex.from_product(
+        [[1, 2], [0.0, 1, 2], [0.0, 1], range(3)], names=["cohort", "depth", "burnt", "bag"]
+    ).to_frame(index=False)
+    bags = bags.assign(bag=bags.index, place=bags.index, month=12)
+    terms = Terms(Covariates(bags, ["depth", "burnt"]), bags, 1)
+    rows = bags.assign(residual=bags.eval(pattern) + np.random.default_rng(1).normal(0, 0.3, len(bags)))
+    note = misdescribed(terms, terms.covariates[0], rows, ["depth", "burnt"], "survival")
+    assert expected in note and note.count(NOT_ONE_SLOPE) == (1 if expected else 0)
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ from perennia.tables.results import join_notes
 
 CONFOUNDED, UNREPLICATED = "confounded with", "rests on a single bag"
 UNMEASURED = "is not measured directly"
-DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED)
 _LARGELY, _WHOLLY = 10, 1e4  # inflations
 
 

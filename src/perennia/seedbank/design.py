@@ -86,7 +86,7 @@ def _recovered(
     means = CohortMeans(model, values)
     found |= fit_s0(means, simulated.transects, rng).values
     found = {name: draws for name, draws in found.items() if re.fullmatch(_RECOVERED, name)}
-    for slope in slopes_of(model, simulated.covariates):
+    for slope in slopes_of(model, values, simulated.covariates):
         found[f"treatment_{slope.response}"] = model.slopes(means.values) @ slope.weights
     table = pd.DataFrame(
         [

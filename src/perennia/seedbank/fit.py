@@ -83,8 +83,7 @@ def _fit(
 ) -> _Fitted:
     values, diverging = sample_model(model, rng, threads)
     likelihoods, means, tested = model.likelihoods(values), CohortMeans(model, values), trials.draw(len(values), rng)
-    log_prior = model.layout.log_densities(values)[0][:, ~model.layout.latent].sum(axis=1)
-    densities = LogDensities(log_prior, likelihoods.of_population, likelihoods.of_cohorts)
+    densities = LogDensities(*model.log_priors(values), likelihoods.of_population, likelihoods.of_cohorts)
     prior = model.layout.prior_draws(_PRIOR_DRAWS, rng)
     with np.errstate(all="ignore"):  # a wide prior reaches values that mean nothing
         rates = typical_rates(model, prior, all_viable(len(prior))).values
@@ -143,7 +142,7 @@ def fit_seed_bank(
             updated = _fit(both, experiments, trials, rng, threads)
     except Unsolvable as reason:
         return unfitted(experiments, curve, germination, str(reason))
-    treatments = contrast_treatments(first.means, experiments, first.densities, first.draws, first.prior)
+    treatments = contrast_treatments(first.values, first.means, experiments, first.densities, first.draws, first.prior)
     warnings = first.draws.warnings
     if treatments.slopes and not any(warning.startswith(NOT_CONVERGED) for warning in warnings):
         warnings = list(dict.fromkeys([*warnings, *treatments.slopes.warnings]))

@@ -124,10 +124,11 @@ class Hierarchy:
     ) -> tuple[list[Floats], LogDensities]:
         """Each cohort's chance, averaged over its units, and the densities of the whole draw."""
         nothing, chances = np.zeros(len(drawn.cells)), []
-        densities = LogDensities(np.log(self._prior[drawn.cells]) + self._log_cohort_sds[drawn.sds], nothing, nothing)
+        of_mean = np.log(self._prior[drawn.cells])
+        densities = LogDensities(of_mean + self._log_cohort_sds[drawn.sds], of_mean, nothing, nothing)
         for cohort in cohorts:
             logits, cells, likelihood = self.draw_cohort(cohort, drawn, rng)
             sds, log_prior = self.draw_unit_sds(cohort, cells, rng)
             chances.append(normal_mean(expit, logits, sds))
-            densities += LogDensities(log_prior, np.log(likelihood), cohort.table[cells, 0])
+            densities += LogDensities(log_prior, nothing, np.log(likelihood), cohort.table[cells, 0])
         return chances, densities

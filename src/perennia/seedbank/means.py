@@ -27,7 +27,7 @@ def mean_note(cohorts: int) -> str:
 
 def _spans(model: SeedBankModel) -> dict[str, tuple[float, str]]:
     """The rates that have a mean, each with the month that a cohort must have reached, and its months in words."""
-    found, start = {}, 0.0
+    found, start = dict[str, tuple[float, str]](), 0.0
     for n, (month, age) in enumerate(events(model.months), 1):
         found |= dict.fromkeys((f"s{n}", f"s{n}_persistence"), (month, f"months {start:g} to {month:g}"))
         if age >= 0:

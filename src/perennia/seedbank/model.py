@@ -103,24 +103,22 @@ class SeedBankModel:
 
     def _parameters(self) -> list[Parameter]:
         ages = len(self.months) if self.by_age else 1
+        normal, beta = int(not self.beta), int(self.beta)
         sizes = {
             "shape": int(self.curve in SHAPED),
             "interval_shares": len(self.knots) if self.curve == "free" else 0,
             "log_rate": 1,
             "survival_cohort_sd": 1,
+            "survival_bag_sd": len(self.cohorts) if normal else 0,
             "germination": ages,
             "germination_cohort_sd": ages,
+            "germination_bag_sd": len(self._measured) if normal else 0,
+            "pot_sd": min(len(self.pots), normal),
+            "survival_scatter": min(len(self.digs), beta),
+            "germination_scatter": min(len(self.sprouts), beta),
+            "pot_scatter": min(len(self.pots), beta),
             "slopes": self.terms.slopes,
         }
-        if self.beta:
-            counts = {"survival": self.digs, "germination": self.sprouts, "pot": self.pots}
-            sizes |= {f"{name}_scatter": min(len(rows), 1) for name, rows in counts.items()}
-        else:
-            sizes |= {
-                "survival_bag_sd": len(self.cohorts),
-                "germination_bag_sd": len(self._measured),
-                "pot_sd": min(len(self.pots), 1),
-            }
         scores = Parameter("scores", "real", "normal(0, 1)", len(self.germination) + len(self._cells), latent=True)
         return [*(Parameter(name, *PRIORS[name], size) for name, size in sizes.items()), scores]
 
@@ -237,6 +235,12 @@ class SeedBankModel:
             sds[:, : len(self.cohorts)] = values[:, self.layout.places["survival_bag_sd"]]
             sds[:, self._measured] = values[:, self.layout.places["germination_bag_sd"]]
         return sds
+
+    def log_priors(self, values: Floats) -> tuple[Floats, Floats]:
+        """Of all that the user can set a prior for, and of the population's means and slopes alone."""
+        priors, places = self.layout.log_densities(values)[0], self.layout.places
+        means = np.r_[places["log_rate"], places["germination"], places["slopes"]]
+        return priors[:, ~self.layout.latent].sum(axis=1), priors[:, means].sum(axis=1)
 
     def likelihoods(self, values: Floats) -> Likelihoods:
         found, slopes = np.zeros((len(values), len(self.data.bags))), np.zeros(values.shape[1])

@@ -5,26 +5,18 @@ would then be too certain. Their draws are stretched by the root of the bags' de
 """
 
 import numpy as np
-from scipy.special import expit
 
 from perennia.arrays import Floats
-from perennia.sampling.predictive import evenly
 from perennia.seedbank.model import SeedBankModel
+from perennia.seedbank.residuals import left_residuals
 
 
 def design_effect(model: SeedBankModel, values: Floats) -> float:
     """The variance of the residuals' sum by bags over that by digs. It is 1 if a bag's digs are unrelated."""
-    digs, values = model.digs[~model.digs.emerging], evenly(values, 100)
-    if digs.empty or model.settings.survival_effect == "bag":
+    if model.digs.empty or model.settings.survival_effect == "bag":
         return 1.0
-    predictors, places = model.predictors(values), model.data.germination
-    staying = np.where(places >= 0, expit(-predictors[:, places]), 1)
-    stay = np.cumprod(np.pad(staying, ((0, 0), (0, 0), (1, 0)), constant_values=1), axis=2)
-    expected = stay[:, digs.group, digs.passed]
-    for group, rows in digs.groupby("group").indices.items():
-        expected[:, rows] *= model.decay(values, predictors[:, group]).survival(digs.month.to_numpy()[rows])
-    residuals = np.arcsin(np.sqrt(digs.hits / digs.sown)) - np.arcsin(np.sqrt(expected.mean(axis=0)))
-    residuals -= residuals.groupby([digs.cohort, digs.month]).transform("mean")
+    digs = left_residuals(model, values)
+    residuals = digs.residual - digs.groupby(["cohort", "month"]).residual.transform("mean")
     by_digs, by_bags = (residuals**2).sum(), (residuals.groupby(digs.place).sum() ** 2).sum()
     return float(max(by_bags / by_digs, 1)) if by_digs > 1e-12 else 1.0
 

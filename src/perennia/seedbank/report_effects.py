@@ -10,10 +10,12 @@ from perennia.report.section import Section
 from perennia.report.style import GREY, INK, label_ticks, legend, panels, ranges, shortened
 from perennia.sampling.raw import DIFFERS
 from perennia.sampling.report import HEADINGS, add_warnings
-from perennia.seedbank.confounding import DOUBTS
+from perennia.seedbank.confounding import CONFOUNDED, UNMEASURED, UNREPLICATED
+from perennia.seedbank.one_slope import NOT_ONE_SLOPE
 from perennia.seedbank.treatments import FIRST_GERMINATION, REMAINING, Treatments
 
 _MOST_SAID = 8
+_DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED, NOT_ONE_SLOPE)
 _AXES = {"survival": "log of how many times more slowly seeds are lost", "germination": "change in the log odds"}
 _SHOWN = {FIRST_GERMINATION: "first germination, of intact seeds", REMAINING: "still intact at the last dig"}
 _ESTIMATES = {name: HEADINGS[name] for name in ("median", "q025", "q975", "raw", "note")}
@@ -57,8 +59,8 @@ def _sentence(slope: pd.Series, effects: pd.DataFrame) -> str:
         share = "still intact at the last dig" if name == REMAINING else "that germinates first"
         raw = "" if np.isnan(row.raw) else f", and by {number(row.raw)} in the raw counts"
         text += f" The share {share} differs by {estimate(row.median, row.q025, row.q975)}{raw}."
-    if any(doubt in slope.note for doubt in DOUBTS):
-        text += " The design leaves this in doubt: see the warnings."
+    if any(doubt in slope.note for doubt in _DOUBTS):
+        text += " This is in doubt: see the warnings."
     return text
 
 
@@ -66,7 +68,7 @@ def _warnings(section: Section, population: str, slopes: pd.DataFrame, levels: p
     named = slopes.assign(parameter="the slope of " + slopes.parameter + " on " + slopes.response)
     add_warnings(section, population, [], named)
     parts = named.assign(note=named.note.str.split("; ")).explode("note")
-    for doubt, rows in parts[parts.note.str.contains("|".join(DOUBTS))].groupby("note", sort=False):
+    for doubt, rows in parts[parts.note.str.contains("|".join(_DOUBTS))].groupby("note", sort=False):
         section.warnings.append(f"{population}, {some(rows.parameter, 4)}: {doubt}.")
     for covariate, rows in levels[levels.note.str.contains(DIFFERS)].groupby("covariate", sort=False):
         section.warnings.append(

@@ -1,14 +1,14 @@
 """Summarising quantities that come from different parts of the model, each power-scaled by its own parts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from perennia.arrays import Floats, Mask
 from perennia.sampling.chains import Draws, summarise_draws
 from perennia.sampling.posterior import NOT_CONVERGED
-from perennia.sampling.power_scaling import PowerScaling
+from perennia.sampling.power_scaling import PowerScaling, Sensitivity
 from perennia.tables.results import stack
 
 
@@ -21,13 +21,29 @@ class LogDensities:
     """
 
     prior: Floats
+    prior_of_means: Floats  # the part of it that is on the population's means and slopes
     of_population: Floats
     of_cohorts: Floats
 
     def __add__(self, other: "LogDensities") -> "LogDensities":
-        return LogDensities(
-            self.prior + other.prior, self.of_population + other.of_population, self.of_cohorts + other.of_cohorts
-        )
+        return LogDensities(*(ours + vars(other)[name] for name, ours in vars(self).items()))
+
+
+class _EitherPrior(PowerScaling):
+    """Scales all priors, and those of the means alone, and keeps whichever tells more.
+
+    A narrower prior on a mean draws it from the cohorts, and a narrower one on their SD draws it back. Scaled together,
+    the two can cancel just where they conflict most with the counts.
+    """
+
+    def __init__(self, log_prior: Floats, of_means: Floats, log_likelihood: Floats) -> None:
+        super().__init__(log_prior, log_likelihood)
+        self._of_means = PowerScaling(of_means, None)
+
+    def of(self, values: Floats) -> Sensitivity:
+        together = super().of(values)
+        alone = replace(self._of_means.of(values), likelihood=together.likelihood)
+        return max(together, alone, key=lambda one: (bool(one.note), one.prior))
 
 
 @dataclass(frozen=True)
@@ -42,7 +58,10 @@ class Batch:
         if self.densities is None:
             return None
         likelihood = self.densities.of_cohorts if self.of_cohorts else self.densities.of_population
-        return PowerScaling(self.densities.prior.reshape(shape), likelihood.reshape(shape))
+        if self.of_cohorts:
+            return PowerScaling(self.densities.prior.reshape(shape), likelihood.reshape(shape))
+        parts = (self.densities.prior, self.densities.prior_of_means, likelihood)
+        return _EitherPrior(*(part.reshape(shape) for part in parts))
 
 
 def summarise_batches(

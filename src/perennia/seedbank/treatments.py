@@ -15,6 +15,8 @@ from perennia.seedbank.data import Covariates, Experiments
 from perennia.seedbank.derived import Rates
 from perennia.seedbank.means import MEAN, CohortMeans, needs_viability
 from perennia.seedbank.model import SeedBankModel
+from perennia.seedbank.one_slope import misdescribed
+from perennia.seedbank.residuals import left_residuals, sprout_residuals
 from perennia.seedbank.sensitivity import Batch, LogDensities, summarise_batches
 from perennia.seedbank.terms import Contrast, Covariate
 from perennia.tables.results import frame_of, join_notes, keyed, stack
@@ -40,10 +42,10 @@ class Slope:
         return f"{self.response}: {self.name}"
 
 
-def slopes_of(model: SeedBankModel, given: Covariates) -> Iterator[Slope]:
+def slopes_of(model: SeedBankModel, values: Floats, given: Covariates) -> Iterator[Slope]:
     """Every contrast, on the log scale of each response. An age that no cohort reached has none."""
-    terms, sprouts = model.terms, model.sprouts
-    responses = [("survival", "", -terms.on_log_rate, model.digs, given.survival)]
+    terms, sprouts = model.terms, sprout_residuals(model, values)
+    responses = [("survival", "", -terms.on_log_rate, left_residuals(model, values), given.survival)]
     if terms.by_age:
         for age, month in enumerate(model.months[model.months <= model.last_month]):
             own = sprouts[sprouts.passed == age]
@@ -52,8 +54,9 @@ def slopes_of(model: SeedBankModel, given: Covariates) -> Iterator[Slope]:
         responses.append(("germination", "", terms.on_logits[0], sprouts, given.germination))
     for response, when, loadings, rows, acting in responses:
         for covariate in (one for one in terms.covariates if one.name in acting):
+            misfit = misdescribed(terms, covariate, rows, acting, response)
             for contrast in covariate.contrasts:
-                note = join_notes(contrast.meaning, doubts(terms, covariate, contrast, rows, acting))
+                note = join_notes(contrast.meaning, doubts(terms, covariate, contrast, rows, acting), misfit)
                 yield Slope(response, contrast.name + when, terms.weights(covariate, contrast) @ loadings, note)
 
 
@@ -99,13 +102,13 @@ class _Contrasting:
 
 
 def contrast_treatments(
-    means: CohortMeans, experiments: Experiments, densities: LogDensities, draws: Draws, prior: Floats
+    values: Floats, means: CohortMeans, experiments: Experiments, densities: LogDensities, draws: Draws, prior: Floats
 ) -> Treatments:
     """`draws` are the fit's own, and `prior` holds draws of the model's values from their priors."""
     model, given = means.model, experiments.covariates
-    slopes = list(slopes_of(model, given))
-    if not slopes:
+    if not model.terms.covariates:
         return Treatments()
+    slopes = list(slopes_of(model, values, given))
     after, before = ({one.key: model.slopes(rows) @ one.weights for one in slopes} for rows in (means.values, prior))
     fitted = summarise_batches(
         [Batch(after, densities)], draws.diverging, before, {one.key: one.note for one in slopes}

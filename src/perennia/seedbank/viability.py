@@ -92,7 +92,7 @@ class Trials:
                 stages.append((hierarchy, {k: hierarchy.cohort(rows[hits], rows[tested]) for k, rows in cohorts}))
 
     def draw(self, count: int, rng: np.random.Generator) -> TrialDraws:
-        densities = LogDensities(*np.zeros((3, count)))
+        densities = LogDensities(*np.zeros((4, count)))
         if not len(self.months):
             return TrialDraws(Viability(self.months, np.ones((count, 0)), np.ones((count, 0))), [], densities)
         pools = [[one.draw(list(cohorts.values()), _POOL, rng) for one, cohorts in month] for month in self._stages]
