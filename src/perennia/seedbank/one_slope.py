@@ -12,10 +12,11 @@ from perennia.seedbank.terms import Covariate, Terms
 from perennia.tables.results import join_notes
 
 NOT_ONE_SLOPE = "one slope does not describe this"
-_LEVEL = 0.001  # each slope has several tests, and the residuals only roughly share a variance
+_LEVEL = 0.01  # for all the tests of one slope together
 
 
-def _explains_more(residuals: Floats, base: Floats, further: Floats) -> bool:
+def _p_value(residuals: Floats, base: Floats, further: Floats) -> float:
+    """Of the `further` columns, given the `base`. NaN where the design has no test of them."""
     squares, ranks = [], []
     for columns in (base, np.hstack([base, further])):
         fitted, _, rank, _ = np.linalg.lstsq(columns, residuals, rcond=1e-9)
@@ -23,8 +24,8 @@ def _explains_more(residuals: Floats, base: Floats, further: Floats) -> bool:
         ranks.append(int(rank))
     added, left = ranks[1] - ranks[0], len(residuals) - ranks[1]
     if added == 0 or left < 3 or squares[1] < 1e-12:
-        return False
-    return bool(fdtrc(added, left, (squares[0] - squares[1]) / added / (squares[1] / left)) < _LEVEL)
+        return np.nan
+    return float(fdtrc(added, left, max(squares[0] - squares[1], 0) / added / (squares[1] / left)))
 
 
 def misdescribed(terms: Terms, covariate: Covariate, rows: pd.DataFrame, acting: list[str], response: str) -> str:
@@ -51,5 +52,5 @@ def misdescribed(terms: Terms, covariate: Covariate, rows: pd.DataFrame, acting:
             further[f"it depends on {other.name}. Join the two into one category"] = crossed(other.columns[rows.place])
     cells = dummies(rows.groupby(["cohort", "month"]).ngroup())
     base, residuals = np.hstack([cells, *(one.columns[rows.place] for one in others)]), rows.residual.to_numpy()
-    found = [cause for cause, columns in further.items() if _explains_more(residuals, base, columns)]
-    return join_notes(*(f"{NOT_ONE_SLOPE}: {cause}" for cause in found))
+    tests = pd.Series({cause: _p_value(residuals, base, columns) for cause, columns in further.items()}).dropna()
+    return join_notes(*(f"{NOT_ONE_SLOPE}: {cause}" for cause in tests.index[tests * len(tests) < _LEVEL]))
