@@ -18,11 +18,11 @@ IN_POTS = "share coming up in pots"
 
 def _compared(check: str, labels: pd.DataFrame, observed: pd.Series, replicated: Floats) -> tuple[pd.DataFrame, Floats]:
     """The mean shares of the rows that have the same two `labels`, and each row's distance from its mean."""
-    groups = labels.groupby(list(labels))
+    groups = labels.groupby(list(labels), observed=True)
     member = np.eye(groups.ngroups)[groups.ngroup()]
     shares = np.vstack([observed, replicated])
     means = shares @ member / member.sum(axis=0)
-    names = [f"{label}: {month:g}" for label, month in groups.groups]
+    names = [f"{label}: {month:g}" for label, month in groups.size().index]
     return predictive.compare(check, names, means[0], means[1:]), shares - means @ member.T
 
 
@@ -37,7 +37,8 @@ def _by_cohort_and_month(
     yield table
     yield predictive.compare("SD within a cohort and month", [check], scatter[0], scatter[1:])
     for covariate in covariates:
-        labels = pd.DataFrame({"level": covariate.labels[rows.place].to_numpy(), "month": rows.month.to_numpy()})
+        levels = pd.Categorical(covariate.labels[rows.place], covariate.levels)
+        labels = pd.DataFrame({"level": levels, "month": rows.month.to_numpy()})
         yield _compared(f"{check}, by {covariate.name}", labels, observed, replicated)[0]
 
 

@@ -8,14 +8,12 @@ from perennia.errors import some
 from perennia.report.numbers import estimate, number
 from perennia.report.section import Section
 from perennia.report.style import GREY, INK, label_ticks, legend, panels, ranges, shortened
+from perennia.sampling.posterior import NOT_INFORMED
 from perennia.sampling.raw import DIFFERS
 from perennia.sampling.report import HEADINGS, add_warnings
-from perennia.seedbank.confounding import CONFOUNDED, UNMEASURED, UNREPLICATED
-from perennia.seedbank.one_slope import NOT_ONE_SLOPE
-from perennia.seedbank.treatments import FIRST_GERMINATION, REMAINING, Treatments
+from perennia.seedbank.treatments import DOUBTS, FIRST_GERMINATION, REMAINING, Treatments
 
 _MOST_SAID = 8
-_DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED, NOT_ONE_SLOPE)
 _AXES = {"survival": "log of how many times more slowly seeds are lost", "germination": "change in the log odds"}
 _SHOWN = {FIRST_GERMINATION: "first germination, of intact seeds", REMAINING: "still intact at the last dig"}
 _ESTIMATES = {name: HEADINGS[name] for name in ("median", "q025", "q975", "raw", "note")}
@@ -25,9 +23,11 @@ def _slopes_figure(slopes: pd.DataFrame) -> Figure:
     responses = list(slopes.groupby("response", sort=False))
     figure, axes = panels(len(responses), 2, 4.8, 1.1 + 0.25 * max(len(rows) for _, rows in responses))
     for panel, (response, rows) in zip(axes, responses, strict=True):
-        ranges(panel, np.arange(len(rows)), rows.q025, rows["median"], rows.q975, vertical=False)
+        ends = (rows[name] * rows.span for name in ("q025", "median", "q975"))
+        ranges(panel, np.arange(len(rows)), *ends, vertical=False)
         panel.axvline(0, color=GREY, linewidth=0.8, zorder=0)
-        label_ticks(panel, "y", rows.parameter.tolist())
+        labels = rows.parameter.where(rows.span == 1, rows.parameter + ", +" + rows.span.map(number))
+        label_ticks(panel, "y", labels.tolist())
         panel.set(title=str(response).capitalize(), xlabel=_AXES[str(response)])
     return figure
 
@@ -53,13 +53,14 @@ def _sentence(slope: pd.Series, effects: pd.DataFrame) -> str:
             name, what, ratio = REMAINING, "the rate of loss", estimate(*np.exp([-middle, -high, -low]))
         else:
             name, what, ratio = FIRST_GERMINATION, "the odds of germinating", estimate(*np.exp([middle, low, high]))
-    meaning = slope.note.removeprefix("not informed by the data; ").partition("; ")[0]
-    text = f"{slope.parameter} multiplies {what} by {ratio}, {meaning}."
+    meaning = slope.note.removeprefix(f"{NOT_INFORMED}; ").partition("; ")[0]
+    text = f"{slope.parameter} multiplies {what} by {ratio}"
+    text += "." if " against " in slope.parameter else f", {meaning}."
     for row in effects[(effects.response == name) & (effects.parameter == slope.parameter)].itertuples():
         share = "still intact at the last dig" if name == REMAINING else "that germinates first"
         raw = "" if np.isnan(row.raw) else f", and by {number(row.raw)} in the raw counts"
         text += f" The share {share} differs by {estimate(row.median, row.q025, row.q975)}{raw}."
-    if any(doubt in slope.note for doubt in _DOUBTS):
+    if any(doubt in slope.note for doubt in DOUBTS):
         text += " This is in doubt: see the warnings."
     return text
 
@@ -68,7 +69,7 @@ def _warnings(section: Section, population: str, slopes: pd.DataFrame, levels: p
     named = slopes.assign(parameter="the slope of " + slopes.parameter + " on " + slopes.response)
     add_warnings(section, population, [], named)
     parts = named.assign(note=named.note.str.split("; ")).explode("note")
-    for doubt, rows in parts[parts.note.str.contains("|".join(_DOUBTS))].groupby("note", sort=False):
+    for doubt, rows in parts[parts.note.str.contains("|".join(DOUBTS))].groupby("note", sort=False):
         section.warnings.append(f"{population}, {some(rows.parameter, 4)}: {doubt}.")
     for covariate, rows in levels[levels.note.str.contains(DIFFERS)].groupby("covariate", sort=False):
         section.warnings.append(
@@ -83,7 +84,9 @@ def describe_effects(section: Section, population: str, treatments: Treatments) 
     section.findings += [f"{population}: {_sentence(row, effects)}" for _, row in slopes.head(_MOST_SAID).iterrows()]
     _warnings(section, population, slopes, levels)
     section.figure(
-        "effects", _slopes_figure(slopes), "Slopes, with 95% intervals. To the right, more seeds survive or germinate."
+        "effects",
+        _slopes_figure(slopes.assign(span=treatments.spans)),
+        "Slopes, with 95% intervals. To the right, more seeds survive or germinate. A number's is drawn over its range.",
     )
     section.table(
         effects,

@@ -19,6 +19,7 @@ class Contrast:
     weights: Floats  # of the covariate's columns
     meaning: str
     levels: tuple[str, str] | None = None  # of a category: this one, against that one
+    span: float = 1.0  # of a number: its largest value less its smallest
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def _number(name: str, values: pd.Series) -> Covariate:
     labels = low.where(low == high, low + " to " + high)
     scale = values.std(ddof=0)
     columns = ((values - values.mean()) / scale).to_numpy()[:, None]
-    contrast = Contrast(name, np.array([1 / scale]), f"for each unit of {name}")
+    contrast = Contrast(name, np.array([1 / scale]), f"for each unit of {name}", span=float(np.ptp(values)))
     return Covariate(name, columns, labels, labels[values.sort_values().index].unique().tolist(), [contrast])
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from perennia.arrays import Floats, Mask
 from perennia.sampling.chains import FIT_COLUMNS, Draws
 from perennia.sampling.raw import Raw
-from perennia.seedbank.confounding import doubts
+from perennia.seedbank.confounding import CONFOUNDED, UNMEASURED, UNREPLICATED, doubts
 from perennia.seedbank.counted import Counts, combined
 from perennia.seedbank.data import Covariates, Experiments
 from perennia.seedbank.derived import Rates
 from perennia.seedbank.means import MEAN, CohortMeans, needs_viability
 from perennia.seedbank.model import SeedBankModel
-from perennia.seedbank.one_slope import misdescribed
+from perennia.seedbank.one_slope import NOT_ONE_SLOPE, misdescribed
 from perennia.seedbank.residuals import left_residuals, sprout_residuals
 from perennia.seedbank.sensitivity import Batch, LogDensities, summarise_batches
 from perennia.seedbank.terms import Contrast, Covariate
@@ -23,6 +23,7 @@ from perennia.tables.results import frame_of, join_notes, keyed, stack
 
 EFFECT_COLUMNS, LEVEL_COLUMNS = ["response", *FIT_COLUMNS], ["covariate", "level", *FIT_COLUMNS]
 REMAINING, FIRST_GERMINATION = f"remaining{MEAN}", f"g1_persistence{MEAN}"
+DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED, NOT_ONE_SLOPE)
 _WHY = (
     "the fit gives all bags this level and keeps their other covariates, while the counts take its bags as they were."
     " If the design is balanced, one slope does not describe this covariate: see `effects.by_age` and"
@@ -36,6 +37,8 @@ class Slope:
     name: str
     weights: Floats  # of the model's slopes
     note: str
+    covariate: str
+    span: float
 
     @property
     def key(self) -> str:
@@ -57,7 +60,14 @@ def slopes_of(model: SeedBankModel, values: Floats, given: Covariates) -> Iterat
             misfit = misdescribed(terms, covariate, rows, acting, response)
             for contrast in covariate.contrasts:
                 note = join_notes(contrast.meaning, doubts(terms, covariate, contrast, rows, acting), misfit)
-                yield Slope(response, contrast.name + when, terms.weights(covariate, contrast) @ loadings, note)
+                yield Slope(
+                    response,
+                    contrast.name + when,
+                    terms.weights(covariate, contrast) @ loadings,
+                    note,
+                    covariate.name,
+                    contrast.span,
+                )
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,7 @@ class Treatments:
     effects: pd.DataFrame = field(default_factory=lambda: frame_of([], EFFECT_COLUMNS))
     levels: pd.DataFrame = field(default_factory=lambda: frame_of([], LEVEL_COLUMNS))
     slopes: Draws | None = None
+    spans: list[float] = field(default_factory=list)  # of each slope's covariate, or 1 for a category
 
 
 class _Contrasting:
@@ -119,7 +130,12 @@ def contrast_treatments(
     contrasting, levels = _Contrasting(means, experiments, densities, draws.diverging), []
     for covariate in model.terms.covariates:
         at = {level: contrasting.at(covariate, level) for level in covariate.levels}
-        levels += [keyed(contrasting.summary(*own), covariate=covariate.name, level=level) for level, own in at.items()]
+        table = stack(
+            keyed(contrasting.summary(*own), covariate=covariate.name, level=level) for level, own in at.items()
+        )
+        if any(doubt in one.note for one in slopes if one.covariate == covariate.name for doubt in DOUBTS):
+            table["note"] += "; a slope of this covariate is in doubt: see effects.tsv"
+        levels.append(table)
         for contrast in covariate.contrasts:
             for name, rows, acting in (
                 (REMAINING, model.digs, list(dict.fromkeys([*given.survival, *given.germination]))),
@@ -130,4 +146,4 @@ def contrast_treatments(
                     effects.append(
                         contrasting.difference(contrast, name, [at[level] for level in contrast.levels], note)
                     )
-    return Treatments(stack(effects), stack(levels), fitted)
+    return Treatments(stack(effects), stack(levels), fitted, [one.span for one in slopes])
