@@ -28,7 +28,7 @@ from perennia.seedbank.simulate import simulate_bags, truth_of
 
 MODEL = """model {
 shape ~ dgamma(2, 2); log_rate ~ dnorm(0, 1 / 16); tau ~ dnorm(0, 1) T(0, )
-for (l in 1:3) { mu[l] ~ dnorm(0, 1 / 16); omega[l] ~ dnorm(0, 1) T(0, ) }
+for (l in 1:3) { mu[l] ~ dnorm(0, 1 / 9); omega[l] ~ dnorm(0, 1) T(0, ) }
 for (k in 1:3) {
   rate[k] ~ dnorm(log_rate, 1 / tau^2); sigma[k] ~ dnorm(0, 1) T(0, ); stay[k, 1] <- 1
   for (l in 1:(4 - k)) {

@@ -48,6 +48,11 @@ def test_one_cohort_gives_rates_near_0_and_1_and_no_guard_fires():
     assert not rows.note.str.contains(f"{DIFFERS}|{CONFLICT}").any()
 
 
+def test_bags_that_lost_every_seed_say_so():
+    rows = fitted(Experiments("A", rare().bags.assign(intact=0, seedlings=0))).set_index("parameter")
+    assert rows.q975["s1_mean"] < 0.01 and "not informed" in rows.note["g1"]
+
+
 def test_the_published_priors_pull_a_rare_rate_up_and_both_guards_say_so(tmp_path):
     summary, section = fitted(rare(), default_priors="published"), Section("", str(tmp_path))
     rows = summary.set_index("parameter")

@@ -86,7 +86,7 @@ def describe_effects(section: Section, population: str, treatments: Treatments) 
     section.figure(
         "effects",
         _slopes_figure(slopes.assign(span=treatments.spans)),
-        "Slopes, with 95% intervals. To the right, more seeds survive or germinate. A number's is drawn over its range.",
+        "Slopes, with 95% intervals. To the right, more seeds survive or germinate. A number acts over its range.",
     )
     section.table(
         effects,

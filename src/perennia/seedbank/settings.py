@@ -27,11 +27,12 @@ Columns = Annotated[list[Name], ONE_OR_MORE, DISTINCT, Field(max_length=20)]
 
 # Means are on the logit scale, but for the log rate. Their priors are wide, since a narrow one explains a rate near 0
 # or 1 as an odd cohort of an ordinary population. That of s0 lies low, because counts cannot tell 0.9 from 0.999 there.
-_MEANS = ("log_rate", "germination", "trial_germination", "trial_stain")
+_LOGITS = ("germination", "trial_germination", "trial_stain")
 PRIORS: dict[str, tuple[Support, str]] = {
     "shape": ("positive", "gamma(2, 2)"),
     "interval_shares": ("simplex", "dirichlet(1)"),
-    **dict.fromkeys(_MEANS, ("real", "normal(0, 4)")),
+    **dict.fromkeys(_LOGITS, ("real", "normal(0, 3)")),  # Jeffreys's prior for a share has an SD of π on this scale
+    "log_rate": ("real", "normal(0, 4)"),
     "s0": ("real", "normal(-2, 3)"),
     "slopes": ("real", "normal(0, 3)"),
     **{
@@ -43,7 +44,7 @@ PRIORS: dict[str, tuple[Support, str]] = {
     **dict.fromkeys(("survival_scatter", "germination_scatter", "pot_scatter"), ("positive", "half_normal(0.5)")),
 }
 # Where equations 5, 7 and 11 to 13 of Siegmund (2021), as the author fitted them, differ from the above.
-_PUBLISHED_PRIORS = dict.fromkeys((*_MEANS, "s0"), "normal(0, 1)")
+_PUBLISHED_PRIORS = dict.fromkeys((*_LOGITS, "log_rate", "s0"), "normal(0, 1)")
 _NO_COVARIATES = ("population", "cohort", "bag", "month", "sown", "intact", "seedlings", "row")
 
 
