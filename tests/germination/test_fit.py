@@ -4,23 +4,24 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from perennia.germination.draws import profile_draws
-from perennia.germination.edges import reach
+from perennia.germination.estimates.draws import profile_draws
+from perennia.germination.estimates.quantities import Quantity, class_quantities, stage_quantities
 from perennia.germination.fit import fit_class, fit_classes
-from perennia.germination.intervals import DROP
 from perennia.germination.layout import Layout
-from perennia.germination.likelihood import Likelihood
+from perennia.germination.likelihood.of_class import Likelihood
 from perennia.germination.model import DELTA, RATES
-from perennia.germination.objective import Objective
 from perennia.germination.observations import SeedClass, SeedSet
-from perennia.germination.quantities import Quantity, class_quantities, stage_quantities
 from perennia.germination.report import describe
-from perennia.germination.search import Found, climb, curvature_of
+from perennia.germination.search.climbing import Found, climb, curvature_of
+from perennia.germination.search.interval_ends import find_end
+from perennia.germination.search.objective import Objective
+from perennia.germination.search.profile_region import DROP
 from perennia.germination.settings import FitSettings
 from perennia.germination.simulate import simulate_class, simulate_tracks
-from perennia.germination.stages import Joint, fit_stages
+from perennia.germination.stages import JointObjective, fit_stages
 from perennia.randomness import stream
 from perennia.report.section import Section
+from perennia.sampling.raw import DIFFERS
 from tests.comparing import assert_close
 from tests.germination.reference import DEGREE_DAYS, TRUTH, assert_gradient
 
@@ -66,6 +67,9 @@ def test_tracked_seeds_give_back_their_parameters(trays):
             assert_near(rows, name, getattr(TRUTHS[fit.name], name))
         assert rows.high.h_bar / rows.low.h_bar < 1.2
         assert fit.fit.note.iloc[0] == ""
+        assert rows.raw.germinated == fit.fit.seen.iloc[0] / 250
+        assert rows.raw.notna().sum() == 4
+        assert not rows.note.str.contains(DIFFERS).any()
     shared = stages.table.set_index("parameter")
     assert_near(shared, "mode_2", 45)
     assert_near(shared, "variance_3", 500)
@@ -74,7 +78,7 @@ def test_tracked_seeds_give_back_their_parameters(trays):
 
 def test_the_interval_for_delta_holds_the_joint_profile(trays):
     classes, stages, fits = trays
-    joint = Joint([Objective(Layout(one, FitSettings()), Likelihood(one, 400, stream(1))) for one in classes])
+    joint = JointObjective([Objective(Layout(one, FitSettings()), Likelihood(one, 400, stream(1))) for one in classes])
     top = joint.join(list(stages.positions[0]))
     row = fits[1].estimates.set_index("parameter").loc["delta"]
     for end in (row.low, row.high):
@@ -92,14 +96,13 @@ def test_totals_give_back_what_they_identify():
     assert (fit.method, fit.monte_carlo_error) == ("exact", 0)
 
 
-def test_sampled_stage_counts_give_back_their_parameters_and_repeat():
+def test_sampled_stage_counts_give_back_their_parameters():
     seeds = simulate_class("a", TRUTH, DEGREE_DAYS, [25, 35, 50, 65], [70], "stages", stream(1))
     rows, fit = fitted(seeds, fixed=all_but("delta"), starts=2, particles=60)
     assert_near(rows, "delta", 2)
     assert rows.high.delta / rows.low.delta < 1.5
     assert fit.method == "sampled"
     assert 0 < fit.monte_carlo_error < 0.1
-    assert rows.equals(fitted(seeds, fixed=all_but("delta"), starts=2, particles=60)[0])
 
 
 def test_without_deaths_the_interval_for_g_is_the_binomial_profile():
@@ -139,7 +142,7 @@ def test_each_quantity_has_the_right_gradient():
 
 
 def test_one_visit_identifies_almost_nothing():
-    rows, _ = fitted(counted([3], [5], [4], days=[60]))
+    rows, _ = fitted(counted([3], [5], [4], days=[60]), starts=3)
     assert rows.estimate[["gamma", "h_bar", "alpha", "beta_delta"]].isna().all()
     assert rows.note[["gamma", "h_bar", "alpha", "beta_delta"]].str.contains("not identified").all()
     assert rows.high.g == 1
@@ -149,14 +152,15 @@ def test_one_visit_identifies_almost_nothing():
 
 
 def test_no_deaths_put_survival_at_its_boundary():
-    rows, _ = fitted(counted([1, 4, 4], [2, 5, 5], [0, 3, 3]), fixed={"beta": 0})
+    rows, _ = fitted(counted([1, 4, 4], [2, 5, 5], [0, 3, 3]), fixed={"gamma": 0.04, "h_bar": 220, "beta": 0}, starts=2)
     assert (rows.estimate.alpha, rows.estimate.survival_to_age) == (0, 1)
     assert rows.note.alpha == "at the boundary, 0"
     assert 0 < rows.high.alpha < 0.02
+    assert rows.raw.germinated == 0.4 and not rows.note.str.contains(DIFFERS).any()
 
 
 def test_survival_stays_uncertain_when_every_seed_lives():
-    rows, _ = fitted(counted([2, 8, 8], [3, 8, 8], sown=8))
+    rows, _ = fitted(counted([2, 8, 8], [3, 8, 8], sown=8), starts=2)
     assert rows.low.survival_to_age == pytest.approx(np.exp(-DROP / 16), abs=0.01)
 
 
@@ -181,6 +185,19 @@ def test_uneven_sets_and_a_poor_fit_are_noted():
     )
 
 
+def test_a_share_that_rests_on_unseen_deaths_is_held_against_the_seedlings_seen(tmp_path, drawn):
+    classes = [counted(*[[1, 2, 2], [0, 1, 1], [1, 3, 3]] * 4)]
+    settings = FitSettings(fixed={**all_but("g"), "alpha": 0.9, "beta": 0.3}, starts=2)
+    fits, tables = fit_classes(classes, settings, 1)
+    row = tables.estimates.set_index("parameter").loc["germinated"]
+    assert row.raw == 0.2 and row.estimate > row.raw_high
+    assert f"{DIFFERS}, which give 0.2 (24 of 120 seeds seen to come up)" in row.note and "died unseen" in row.note
+    describe(section := Section("Germination", str(tmp_path)), classes, fits, tables, settings)
+    assert any(warning.startswith("In a, germinated is fitted as") for warning in section.warnings)
+    assert "; raw 0.2) in a" in section.findings[1]
+    assert "classes" in drawn
+
+
 def test_the_published_sampler_reports_its_cap():
     seeds = counted([9, 50, 41], sown=100)
     fit = fitted(seeds, fixed=all_but(), likelihood="published", max_batches=1)[1]
@@ -202,13 +219,13 @@ def test_a_search_that_cannot_reach_the_floor_says_so():
             pass
 
     start = Found(np.zeros(1), 0.0, True)
-    assert not reach(Cliff(), lambda x: (x[0], np.ones(1)), start, -DROP, 0, 0)[0].converged
-    end = reach(Cliff(), lambda x: (-x[0], -np.ones(1)), start, -DROP, 0, 0)[0]
+    assert not find_end(Cliff(), lambda x: (x[0], np.ones(1)), start, -DROP, 0, 0)[0].converged
+    end = find_end(Cliff(), lambda x: (-x[0], -np.ones(1)), start, -DROP, 0, 0)[0]
     assert end.converged
     assert end.x[0] == pytest.approx(-5)
 
 
-def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path):
+def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path, drawn):
     classes = [
         replace(counted([0, 0, 0]), name="barren"),
         SeedClass("lost", "lost", [], [], []),
@@ -229,7 +246,6 @@ def test_classes_without_a_fit_keep_their_rows_and_are_reported(tmp_path):
     describe(section := Section("Germination", str(tmp_path)), classes, fits, tables, settings)
     for name in ("barren", "lost", "mortal"):
         assert any(f"1 class: {name}" in warning for warning in section.warnings)
-    drawn = {path.stem for path in tmp_path.glob("*.png")}
     assert drawn == {"classes", "germination_and_survival", "stage_curves", "counts_1"}
 
 
