@@ -149,7 +149,7 @@ def fit_seed_bank(
     if has_bags and model.sprouts.empty:
         warnings = [
             *warnings,
-            "no dig found and counted both seedlings and intact seeds, so only their timing tells germination from death",
+            "no dig has both counts and a seed left, so germination and death are told apart only by their timing",
         ]
     fit = SeedBankFit(
         experiments.population,
