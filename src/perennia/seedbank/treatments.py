@@ -26,7 +26,7 @@ REMAINING, FIRST_GERMINATION = f"remaining{MEAN}", f"g1_persistence{MEAN}"
 DOUBTS = (CONFOUNDED, UNREPLICATED, UNMEASURED, NOT_ONE_SLOPE)
 _WHY = (
     "the fit gives all bags this level and keeps their other covariates, while the counts take its bags as they were."
-    " If the design is balanced, one slope does not describe this covariate: see `effects.by_age` and"
+    " If the design is balanced, a single slope misses this effect: see `effects.by_age` and"
     " `effects.categories`, or fit its levels as populations"
 )
 
