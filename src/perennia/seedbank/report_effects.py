@@ -23,8 +23,8 @@ def _slopes_figure(slopes: pd.DataFrame) -> Figure:
     responses = list(slopes.groupby("response", sort=False))
     figure, axes = panels(len(responses), 2, 4.8, 1.1 + 0.25 * max(len(rows) for _, rows in responses))
     for panel, (response, rows) in zip(axes, responses, strict=True):
-        ends = (rows[name] * rows.span for name in ("q025", "median", "q975"))
-        ranges(panel, np.arange(len(rows)), *ends, vertical=False)
+        low, middle, high = (rows[name] * rows.span for name in ("q025", "median", "q975"))
+        ranges(panel, np.arange(len(rows)), low, middle, high, vertical=False)
         panel.axvline(0, color=GREY, linewidth=0.8, zorder=0)
         labels = rows.parameter.where(rows.span == 1, rows.parameter + ", +" + rows.span.map(number))
         label_ticks(panel, "y", labels.tolist())
