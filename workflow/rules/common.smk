@@ -205,8 +205,6 @@ def minutes(least, per_megabyte=0.1):
     return growing(least, per_megabyte)
 
 
-doubling = memory
-
 plan = open_plan()
 study = plan.study
 DROP = study.on_invalid == "drop"

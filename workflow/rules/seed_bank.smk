@@ -23,12 +23,12 @@ checkpoint clean_seed_bank:
         units=f"{SEED_BANK}/units.json",
     log:
         f"{LOGS}/clean_seed_bank.log",
-    localrule: True
+    priority: FIRST
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        mem_mb=memory(1000, per_megabyte=30),
+        runtime=minutes(10, per_megabyte=0.5),
     params:
         settings=plain(study.seed_bank),
         drop=DROP,
@@ -45,11 +45,13 @@ rule fit_seed_bank:
         SEED_BANK_FIT,
     log:
         f"{LOGS}/fit_seed_bank/{{unit}}.{{curve}}.{{germination}}.log",
+    priority: LONG
     conda:
         "../../envs/bayes.yaml"
+    threads: shared_threads(CHAINS, for_units(checkpoints.clean_seed_bank, POPULATION_FITS))
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(120),
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=plain(study.seed_bank, *SeedBankModelSettings.model_fields),
         seed=study.seed,
@@ -69,8 +71,8 @@ rule simulate_seed_bank:
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(480),
+        mem_mb=memory(2000),
+        runtime=minutes(480),
     params:
         settings=plain(study.seed_bank, *set(SeedBankModelSettings.model_fields) - {"sampling"}),
         design=(plain(study.seed_bank.design) or {}) | {"bags": [1]},
@@ -84,16 +86,15 @@ rule describe_seeds:
     input:
         POPULATION_FITS,
     output:
-        figures=directory("results/seed_bank/figures/{unit}"),
+        figures=folder("results/seed_bank/figures/{unit}"),
         section=f"{SEED_BANK}/sections/{{unit}}.json",
     log:
         f"{LOGS}/describe_seeds/{{unit}}.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        mem_mb=memory(1000),
+        runtime=minutes(10),
     params:
         months=study.seed_bank.germination_months,
         code=code("seed_bank/describe_population"),
@@ -107,17 +108,16 @@ rule summarise_seed_bank:
         designs=expand(rules.simulate_seed_bank.output, bags=DESIGN_SIZES),
     output:
         **tables("seed_bank", "summary", "with_pots", "models", "checks", "curves", "design", "effects", "treatments"),
-        draws=directory("results/seed_bank/draws"),
+        draws=folder("results/seed_bank/draws"),
         offers=f"{SEED_BANK}/offers.npz",
         gathered=f"{SEED_BANK}/gathered.npz",
     log:
         f"{LOGS}/summarise_seed_bank.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(30),
+        mem_mb=memory(4000),
+        runtime=minutes(30),
     params:
         seed=study.seed,
         code=code("seed_bank/summarise"),
@@ -134,16 +134,15 @@ rule describe_seed_bank:
         figures=for_units(checkpoints.clean_seed_bank, rules.describe_seeds.output.figures),
         remarks=rules.clean_seed_bank.output.remarks,
     output:
-        figures=directory("results/seed_bank/figures/overview"),
+        figures=folder("results/seed_bank/figures/overview"),
         section=f"{SEED_BANK}/section.json",
     log:
         f"{LOGS}/describe_seed_bank.log",
-    localrule: True
     conda:
         "../../envs/bayes.yaml"
     resources:
-        mem_mb=doubling(4000),
-        runtime=doubling(10),
+        mem_mb=memory(4000),
+        runtime=minutes(10),
     params:
         months=study.seed_bank.germination_months,
         code=code("seed_bank/describe"),
