@@ -74,6 +74,9 @@ seed_bank:
   pots: resources/seed_bank_pots.tsv
   survival: [weibull, exponential]      # also compound_exponential, log_logistic and free
   # germination: [by_age]               # or constant, or both
+  # effects: {survival: [depth], germination: [fire]}   # further columns of `bags`, or of a table `covariates`
+  # bag_variation: normal               # or beta
+  # default_priors: wide                # or published, the source's
   design: {bags: [2, 8], replicates: 3} # a simulation study; use 20 replicates or more, or remove it
 
 masting:

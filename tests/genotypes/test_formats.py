@@ -66,7 +66,11 @@ def test_the_same_calls_give_the_same_results_in_every_format(kind, loci, tmp_pa
             assert loaded.populations == list(map(str, survey.populations))
         sheet = pd.DataFrame({"sample": genotypes.samples, "population": "p", "stage": ["young", "old"] * 12})
         (sample,), prepared = prepare_populations(genotypes, sheet, SiteSettings(), None)
-        tables = [prepared.filters, prepared.scree, heterozygosity_table(observe(sample))]
+        tables = [
+            prepared.filters,
+            prepared.scree,
+            heterozygosity_table(observe(sample))[["sites", "h_plain", "h", "se"]],
+        ]
         tables.append(diversity_table([sample])[["he", "hs", "ho", "fis", "allelic_richness"]])
         results = np.concatenate([one.select_dtypes("number").to_numpy(float).ravel() for one in tables])
         expected = results if expected is None else expected

@@ -60,5 +60,8 @@ def test_small_populations_get_the_dominant_eigenvalue():
 
 def test_threads_change_nothing():
     kernel, parameters = DriftKernel(TRILLIUM, everything), from_prior(TRILLIUM, 20_001, 1e4)
-    assert_same(kernel(parameters, threads=1), kernel(parameters, threads=3))
+    one, three = kernel(parameters, threads=1), kernel(parameters, threads=3)
+    solved = ~np.isnan(one)
+    assert solved.mean() > 0.3 and (solved == ~np.isnan(three)).all()
+    assert_same(one[solved], three[solved])
     assert kernel(parameters[:, :0]).shape == (16, 0)

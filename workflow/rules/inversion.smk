@@ -18,7 +18,7 @@ rule invert:
         f"{LOGS}/invert/{{unit}}.{{method}}.log",
     priority: LONG
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     threads: shared_threads(MANY_THREADS, for_fits(FIT))
     resources:
         mem_mb=memory(1000, per_megabyte=40),
@@ -44,7 +44,7 @@ rule sweep_inversion:
         f"{LOGS}/sweep_inversion/{{unit}}.{{method}}.log",
     priority: LONG
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     threads: shared_threads(MANY_THREADS, for_fits(FIT))
     resources:
         mem_mb=memory(2000, per_megabyte=40),
@@ -119,7 +119,7 @@ rule describe_inversion:
     log:
         f"{LOGS}/describe_inversion.log",
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=minutes(10),

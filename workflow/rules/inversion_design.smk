@@ -11,7 +11,7 @@ rule simulate_design:
     log:
         f"{LOGS}/simulate_design/{{sample}}.{{markers}}.{{loci}}.log",
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     threads: MANY_THREADS
     resources:
         mem_mb=memory(1000),
@@ -41,7 +41,7 @@ rule describe_design:
     log:
         f"{LOGS}/describe_design.log",
     conda:
-        "../../envs/core.yaml"
+        "../../envs/bayes.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=minutes(10),

@@ -1,6 +1,5 @@
 """Reading the covariates of years and quadrats, and turning each into the terms of a model."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,26 +11,15 @@ from perennia.census.data import Census, Term
 from perennia.census.settings import Effects
 from perennia.errors import InputError, some
 from perennia.tables.cleaning import Cleaning
-from perennia.tables.numbers import MISSING
+from perennia.tables.covariates import MOST_CATEGORIES, NO_CATEGORY, baseline_of, covariate_columns
 from perennia.tables.reader import Table, read_table
 from perennia.tables.spec import POPULATION, Column, TableSpec
 
 _KEYS = [POPULATION, Column("quadrat", optional=True, may_be_empty=True), Column("year", "whole", low=0, high=9999)]
-_NO_CATEGORY = MISSING - {"none"}  # grazing can well be "none"
-_BASELINES = ("control", "none", "no", "false", "untreated")
-_MOST_CATEGORIES = 12
-
-
-def _holds_numbers(cells: pd.Series) -> bool:
-    """A column that is mostly numbers is read as numbers, so that a slip in it is named and makes no category."""
-    filled = cells[~cells.str.casefold().isin(MISSING)]
-    return 2 * sum(bool(re.fullmatch(r"[+−-]?[\d.,' ]+([eE][+-]?\d+)?", cell)) for cell in filled) > len(filled)
 
 
 def _read(spec: TableSpec, names: list[str], cleaning: Cleaning) -> Table:
-    texts = [Column(name, may_be_empty=True) for name in names]
-    cells = read_table(spec, [*_KEYS, *texts], Cleaning()).frame
-    columns = [replace(column, kind="number") if _holds_numbers(cells[column.name]) else column for column in texts]
+    columns = covariate_columns(spec, _KEYS, names)
     table = read_table(spec, [*_KEYS, *columns], cleaning)
     table.require_unique([column.name for column in _KEYS if column.name in table.frame])
     return table
@@ -51,7 +39,7 @@ def _grid(census: Census, rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """A column's values, with a row for each quadrat and a column for each year. A quadrat's own row comes first."""
     given = rows[rows[name].notna()]
     if given[name].dtype.kind != "f":
-        given = given[~given[name].str.casefold().isin(_NO_CATEGORY)]
+        given = given[~given[name].str.casefold().isin(NO_CATEGORY)]
     cells = np.full((len(census.quadrats), census.years), None, dtype=object)
     for quadrat, year, value in given.sort_values("quadrat")[["quadrat", "year", name]].itertuples(index=False):
         if 0 <= year - census.first_year < census.years and quadrat in ("", *census.quadrats):
@@ -81,12 +69,12 @@ def _terms(response: str, name: str, cells: pd.DataFrame, needed: Mask, place: s
         scale = float(numbers[needed].std())
         yield Term(response, name, _centred(numbers / scale, needed).round(12), scale, f"for each unit of {name}")
         return
-    if len(levels) > _MOST_CATEGORIES:
+    if len(levels) > MOST_CATEGORIES:
         raise InputError(
-            f"{place}: column '{name}' has {len(levels)} categories, and the limit is {_MOST_CATEGORIES}. Merge some,"
+            f"{place}: column '{name}' has {len(levels)} categories, and the limit is {MOST_CATEGORIES}. Merge some,"
             " or write it as numbers."
         )
-    baseline = next((level for level in levels if level.casefold() in _BASELINES), levels[0])
+    baseline = baseline_of(levels)
     for level in levels:
         if level != baseline:
             values = _centred((cells == level).to_numpy(float), needed).round(12)

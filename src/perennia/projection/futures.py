@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from perennia.arrays import Floats
-from perennia.errors import Unsolvable, some
+from perennia.errors import Unsolvable, counted, some
 from perennia.lifecycle.cycle import LifeCycle
 from perennia.projection.fit import source_doubts, take_all
 from perennia.projection.formulas import Quantity
@@ -127,7 +127,8 @@ def _assess_population(
         years = ScenarioYears(cycle, settings, taken, scenario, kept)
         notes = [*_year_notes(years), source_doubts(settings, taken, scenario)]
         if len(kept) < settings.draws:
-            notes.append(f"{settings.draws - len(kept):,} draws without possible rates or numbers are left out")
+            lost = counted(settings.draws - len(kept), "draw")
+            notes.append(f"left out for want of possible rates or numbers: {lost}")
         if (emptied := [stage for stage in outcome.empty if stage not in outcomes[BASELINE].empty]) and not given:
             starts[:, np.isin(cycle.stages, emptied)] = 0
             notes.append(f"no plant reaches {some(emptied)}, which starts empty")
