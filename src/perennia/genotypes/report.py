@@ -57,7 +57,11 @@ def _stage_differences(section: Section, tests: pd.DataFrame) -> None:
         for row in tests[apart & ~of_families].itertuples()
     ]
     if pairs:
-        section.findings.append(f"Stages differ in diversity in {some(pairs)}.")
+        finding = f"Stages differ in diversity in {some(pairs)}."
+        tested = tests.population[tests.p.notna()].nunique()
+        if tested * ALPHA >= 0.5:
+            finding += f" Of {tested} populations, chance alone would show that in about {tested * ALPHA:.1f}."
+        section.findings.append(finding)
     elif tests.p.count() and not apart.any():
         section.findings.append("No two stages that were compared differ significantly in diversity.")
 
@@ -78,16 +82,18 @@ def _heterozygosity(section: Section, table: pd.DataFrame, tests: pd.DataFrame) 
         " draw both genes from one plant, and so falls short within a stage by about 1/2n for n sampled plants."
         " Comparing different individuals removes that."
     )
-    section.figure(
-        "heterozygosity",
-        figures.pairs_figure(staged),
-        "H within each stage and between each pair. Standard errors come from a jackknife over individuals.",
-    )
+    if staged.population.nunique() > figures.MOST_PANELS:
+        of_pairs, of_stages = "Each point is a population.", "Differences are those of the permutation test"
+    else:
+        of_pairs = "Standard errors come from a jackknife over individuals."
+        of_stages = "Bars are ± SE. Stages that share a letter do not differ in the permutation test"
+    caption = f"H within each stage and between each pair. {of_pairs}"
+    section.figure("heterozygosity", figures.pairs_figure(staged), caption)
     section.figure(
         "stages",
         figures.stages_figure(staged[staged.stage_a == staged.stage_b], tests),
-        "Diversity of each stage relative to the others (± SE), as in Figure 3.10 of Tsuzuki (2023). Stages that share"
-        f" a letter do not differ in the permutation test (Holm's correction, {ALPHA:.0%}).",
+        "Diversity of each stage relative to the others, as in Figure 3.10 of Tsuzuki (2023)."
+        f" {of_stages} (Holm's correction, {ALPHA:.0%}).",
     )
     _stage_differences(section, tests)
     with section.folded("The numbers"):

@@ -64,12 +64,11 @@ def describe_ld(section: Section, table: pd.DataFrame) -> None:
             section.text("Only pairs of loci on different chromosomes were used.")
         else:
             section.text("All pairs of loci were used. Any that are linked make the estimate too low.")
-        section.figure(
-            "ld_ne",
-            figures.ld_figure(estimated),
-            "LD Ne with 95% jackknife intervals. An arrowhead means no upper bound, and a star that the estimate is"
-            " biased, for the reason in its note.",
-        )
+        if len(set(figures.group_labels(estimated))) > figures.MOST_ROWS:
+            reading = "Only the highest cutoff of allele frequency is shown, and the table names the biased estimates."
+        else:
+            reading = "An arrowhead means no upper bound, and a star that the estimate is biased, as its note explains."
+        section.figure("ld_ne", figures.ld_figure(estimated), f"LD Ne with 95% jackknife intervals. {reading}")
         _findings(section, estimated)
     headings = {"population": "Population", "stage": "Stage", "min_frequency": "Lowest frequency", "n": "n", "ne": "Ne"}
     headings |= {"jackknife_low": "Jackknife low", "jackknife_high": "high", "low": "Parametric low", "high": "high"}
