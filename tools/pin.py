@@ -42,7 +42,7 @@ def main() -> None:
     for name, extra in SPECIAL.items():
         pins = resolve("-", "--constraints", "requirements.lock", requirements="\n".join(sorted(shared | extra)))
         Path(f"envs/{name}.yaml").write_text(
-            "# Written by `make lock` from requirements.lock.\nchannels:\n  - conda-forge\n  - nodefaults\n"
+            "# Written by `make lock` from requirements.lock.\nchannels:\n  - conda-forge\n"
             f"dependencies:\n  - python={PYTHON}\n  - pip\n  - pip:\n"
             + "".join(f"      - {pin}\n" for pin in pins.splitlines())
         )

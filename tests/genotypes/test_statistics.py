@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from perennia.genotypes import pca
 from perennia.genotypes.calls import MISSING, Genotypes, Staged, from_counts, pack
 from perennia.genotypes.diversity import diversity_table
 from perennia.genotypes.filters import filter_sites
@@ -21,7 +22,7 @@ from perennia.genotypes.simulate import simulate_sample
 from perennia.lifecycle.cycle import stage_pairs
 from perennia.lifecycle.drift import kinship_variance
 from perennia.lifecycle.equilibrium import at_equilibrium
-from tests.comparing import assert_same
+from tests.comparing import assert_close, assert_same
 from tests.lives import ANNUAL
 
 
@@ -222,3 +223,12 @@ def test_clones_and_poor_samples_are_flagged_but_siblings_are_not():
         "s2": "nearly identical to s1",
         "s10": "50% of calls are missing",
     }
+
+
+def test_many_samples_at_few_sites_get_the_components_of_all_their_pairs():
+    rng = np.random.default_rng(7)
+    counts = rng.binomial(2, np.repeat(rng.uniform(0.1, 0.9, (30, 3)), 100, axis=1))
+    genotypes = from_counts(np.where(rng.random(counts.shape) < 0.1, MISSING, counts))
+    found, (variances, vectors) = pca.principal_components(genotypes), pca._from_products(genotypes)
+    assert_close(found.variances, np.maximum(variances, 0), atol=1e-10)
+    assert_close(np.abs(found.vectors[:, :5]), np.abs(vectors[:, :5]), atol=1e-8)

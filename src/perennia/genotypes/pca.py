@@ -1,5 +1,6 @@
 """Principal components of individuals, and how many of them show structure."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from perennia.arrays import Floats
 from perennia.genotypes.calls import Block, Genotypes
 
 MOST_COMPONENTS = 20
+_VECTORS = 50  # the most that `outliers.components` can ask for
 _RARE = 0.05
 _TRACY_WIDOM_999 = 3.2724  # the distribution's 99.9% point
 
@@ -15,7 +17,7 @@ _TRACY_WIDOM_999 = 3.2724  # the distribution's 99.9% point
 @dataclass(frozen=True)
 class Components:
     variances: Floats  # (samples,), falling
-    vectors: Floats  # (samples, samples), a unit column for each component
+    vectors: Floats  # a unit column for each of the leading components
 
 
 def standardised(block: Block) -> tuple[Floats, Floats, Floats]:
@@ -31,20 +33,39 @@ def standardised(block: Block) -> tuple[Floats, Floats, Floats]:
     return centred, present, p
 
 
-def principal_components(genotypes: Genotypes) -> Components:
-    """Sites and samples with missing calls are scaled up, so that missingness does not become a component."""
-    samples = len(genotypes.samples)
-    products, calls = np.zeros((samples, samples)), np.zeros(samples)
+def _weighted(genotypes: Genotypes, calls: Floats) -> Iterator[Floats]:
+    """Each block's standardised counts, scaled up for its missing calls. Adds each sample's calls to `calls`."""
     for block in genotypes.blocks():
         values, present, _ = standardised(block)
-        values *= np.sqrt(samples / np.maximum(present.sum(axis=1), 1))[:, None]
-        products += values.T @ values
         calls += present.sum(axis=0)
+        yield values * np.sqrt(len(calls) / np.maximum(present.sum(axis=1), 1))[:, None]
+
+
+def _from_products(genotypes: Genotypes) -> tuple[Floats, Floats]:
+    samples = len(genotypes.samples)
+    products, calls = np.zeros((samples, samples)), np.zeros(samples)
+    for values in _weighted(genotypes, calls):
+        products += values.T @ values
     scale = 1 / np.sqrt(np.maximum(calls, 1))
-    variances, vectors = np.linalg.eigh(products * np.outer(scale, scale))
-    vectors = vectors[:, ::-1]
-    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(samples)])
-    return Components(np.maximum(variances[::-1], 0), vectors * signs)
+    products *= np.outer(scale, scale)
+    variances, vectors = np.linalg.eigh(products)
+    return variances[::-1], vectors[:, ::-1][:, :_VECTORS]
+
+
+def _from_counts(genotypes: Genotypes) -> tuple[Floats, Floats]:
+    """The same for many samples at few sites, without a matrix of all pairs of samples."""
+    samples, calls = len(genotypes.samples), np.zeros(len(genotypes.samples))
+    values = np.vstack([np.zeros((_VECTORS, samples)), *_weighted(genotypes, calls)])  # the zeros fill up `vectors`
+    _, roots, vectors = np.linalg.svd(values / np.sqrt(np.maximum(calls, 1)), full_matrices=False)
+    return np.pad(roots**2, (0, samples - len(roots))), vectors[:_VECTORS].T
+
+
+def principal_components(genotypes: Genotypes) -> Components:
+    """Sites and samples with missing calls are scaled up, so that missingness does not become a component."""
+    few_sites = len(genotypes.packed) + _VECTORS < len(genotypes.samples) / 2
+    variances, vectors = _from_counts(genotypes) if few_sites else _from_products(genotypes)
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])
+    return Components(np.maximum(variances, 0), vectors * signs)
 
 
 def structured_components(variances: Floats) -> int:

@@ -42,7 +42,7 @@ def sample_sets(sheet: pd.DataFrame, per_population: bool) -> Iterator[tuple[str
 def _scores(sheet: pd.DataFrame, pca: Components) -> pd.DataFrame:
     scores = np.full((len(sheet), _SCORES), np.nan)
     shown = min(_SCORES, len(sheet) - 1) if pca.variances.any() else 0
-    scores[:, :shown] = (pca.vectors * np.sqrt(pca.variances))[:, :shown]
+    scores[:, :shown] = pca.vectors[:, :shown] * np.sqrt(pca.variances[:shown])
     return sheet.assign(**{f"pc{n + 1}": column for n, column in enumerate(scores.T)})
 
 

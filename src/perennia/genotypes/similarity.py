@@ -50,4 +50,5 @@ def similarity(genotypes: Genotypes) -> Similarity:
     shares = (weights / weights.sum()).astype(np.float32)
     towards_all = kinship @ shares
     kinship += towards_all @ shares - towards_all - towards_all[:, None]
-    return Similarity(kinship * compared, closeness, weights)
+    kinship *= compared
+    return Similarity(kinship, closeness, weights)
