@@ -24,7 +24,7 @@ def before_any_job():
     if workflow.dag_settings.forceall or workflow.dag_settings.forcerun:
         shutil.rmtree(KEPT, ignore_errors=True)
     hooks.start_jobs_warm()
-    hooks.report_jobs()
+    hooks.report_jobs(sum(not job.output for job in workflow.dag.needrun_jobs()))
 
 
 def after_success():

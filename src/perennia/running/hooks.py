@@ -48,8 +48,9 @@ def _title(rule: str, wildcards: dict[str, str]) -> str:
 class _Reporter(logging.Filter):
     """Turns Snakemake's records into events. A job is known by its log, which the job itself knows too."""
 
-    def __init__(self) -> None:
+    def __init__(self, idle_jobs: int) -> None:
         super().__init__()
+        self._idle_jobs = idle_jobs
         self._logs: dict[int, str] = {}
 
     def filter(self, record: Any) -> bool:
@@ -63,14 +64,16 @@ class _Reporter(logging.Filter):
         elif event == LogEvent.JOB_ERROR and record.jobid in self._logs:
             events.send("failed", job=self._logs[record.jobid], reason=record.rule_msg or "")
         elif event == LogEvent.PROGRESS:
-            events.send("counted", done=record.done, total=record.total)
+            total = record.total - self._idle_jobs
+            events.send("counted", done=min(record.done, total), total=total)
         job_failed = event == LogEvent.JOB_ERROR or "CalledProcessError" in record.getMessage()
         return not job_failed
 
 
-def report_jobs() -> None:
+def report_jobs(idle_jobs: int) -> None:
+    """`idle_jobs` only name what is wanted, and are not counted as steps."""
     if events.is_heard():
-        logger.addFilter(_Reporter())
+        logger.addFilter(_Reporter(idle_jobs))
 
 
 def _interrupt_once(*_: object) -> None:
