@@ -9,7 +9,7 @@ census:
 seed_bank:
   survival: [exponential]
   sampling: *short
-  design: {bags: [2], replicates: 1}
+  design: {bags: [2], replicates: 2}
 masting:
   sampling: *short
 theory:
