@@ -95,7 +95,7 @@ def staged_study(study: Path, populations: int, inverted: bool = False) -> Path:
         config = {
             "life_cycle": LIFE_CYCLE,
             "genotypes": {"files": ["plants.vcf"], "samples": "samples.csv", "sample_sets": "per_population"},
-            "inversion": {"sensitivity": False},
+            "inversion": {"particles": 1000, "sensitivity": False},
         }
     write_config(study, config)
     genotypes = from_counts(allele_counts(populations, 12, 500))

@@ -116,8 +116,7 @@ def _run_processes(study: Path, options: Options, lock: int, display: PlainDispl
             signal.signal(stop, relay.interrupt)
     try:
         snakemake = subprocess.Popen(options.command(study), stderr=writing, pass_fds=[lock])
-        local = not (options.dry_run or options.elsewhere or options.prints_results)
-        server = warm.start(lifeline.folder, study, writing, [lock]) if local else None
+        server = warm.start(lifeline.folder, study, writing, [lock]) if options.starts_warm else None
         os.close(writing)
         lifeline.release_after(snakemake.wait)
         with os.fdopen(reading, encoding="utf-8", errors="replace", newline="\n") as output:

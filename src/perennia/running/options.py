@@ -30,6 +30,12 @@ class Options:
         return self.has("--profile", "--executor", "-e")
 
     @property
+    def starts_warm(self) -> bool:
+        """Whether there will be jobs that run here, in this environment."""
+        own_environments = self.has("--sdm", "--software-deployment-method", "--use-conda")
+        return not (self.dry_run or self.elsewhere or self.prints_results or own_environments)
+
+    @property
     def own_output(self) -> bool:
         """Whether the user has asked for more or less of Snakemake's own words."""
         return self.dry_run or self.has("-q", "--quiet", "--verbose")
