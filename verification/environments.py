@@ -38,7 +38,8 @@ def main() -> None:
         local, prefix = arguments.local or folder / "local", (arguments.conda_prefix or folder / "envs").resolve()
         listing = folder / "borrowed.txt"
         (folder / "sitecustomize.py").write_text(LIST_BORROWED.format(prefix=str(prefix), listing=str(listing)))
-        seconds = run_example(folder / "in conda", "--sdm", "conda", "--conda-prefix", str(prefix), PYTHONPATH=name)
+        options = ["--sdm", "conda", "--conda-prefix", str(prefix), "--conda-not-block-search-path-envvars"]
+        seconds = run_example(folder / "in conda", *options, PYTHONPATH=name)
         jobs, logs = listing.read_text().splitlines(), list(folder.glob("in conda/results/logs/**/*.log"))
         print(f"{len(jobs)} of {len(logs)} jobs ran in conda environments, in {seconds:.0f} s.")
         if len(jobs) != len(logs) or any(jobs):

@@ -217,7 +217,6 @@ if not HISTORY.exists():
 # A script finds an installed package beside Snakemake, even in a conda environment. A checkout's needs pointing to.
 if not INSTALLED:
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-    shell.conda_block_conflicting_envvars = False  # Snakemake would drop PYTHONPATH on entering an environment
 
     envvars:
         "PYTHONPATH",

@@ -27,7 +27,7 @@ _CHATTER = re.compile(
 _REPLACED = re.compile(  # what the display says in its own words
     r"Provided cores|Job stats:|job +count$|-+ +-+$|\w+ +\d+$|Elapsed time|Exiting because a job|WorkflowError:$"
     r"|At least one job did not|Removing output files of failed|Shutting down|results/\S+(, results/\S+)*$"
-    r"|Job failed, going on|\d+ of \d+ steps"
+    r"|Activating conda environment|Job failed, going on|\d+ of \d+ steps"
 )
 _TROUBLE = re.compile(r"Traceback|--- Logging error|Exception ignored|\w+(Error|Exception)\b")
 _NO_SPACE = re.compile(f"No space left on device|Disk quota exceeded|{re.escape(DISK_FULL)}")
