@@ -6,7 +6,6 @@ The earlier commit is taken from git's history, and runs on the libraries of thi
 
 import argparse
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -134,17 +133,18 @@ def many(scratch: Path, _: Path) -> None:
     target("megabytes of the largest job", cost.megabytes, at_most=1000)
 
 
+def unit_results(study: Path) -> list[Path]:
+    """The files of single populations' results. Their cleaned data are written anew on every change."""
+    return [file for file in (study / "results/work").rglob("P*.npz") if file.parent.name != "units"]
+
+
 def change(scratch: Path, _: Path) -> None:
     study = staged_study(scratch / "inverted", 50, inverted=True)
     first = afresh(ROOT, study)
-    written = {file: file.stat().st_mtime_ns for file in (study / "results/work").rglob("P*.npz")}
+    written = {file: file.stat().st_mtime_ns for file in unit_results(study)}
     pd.read_csv(study / "samples.csv").iloc[:-1].to_csv(study / "samples.csv", index=False)
     second = run(ROOT, study)
-    again = {
-        re.split(r"-", file.name)[0]
-        for file in (study / "results/work").rglob("P*.npz")
-        if file.stat().st_mtime_ns != written.get(file)
-    }
+    again = {file.name.split("-")[0] for file in unit_results(study) if file.stat().st_mtime_ns != written.get(file)}
     print(f"50 inversions: {first}; after one population loses a plant: {second}; computed again: {sorted(again)}")
     target("the rerun's processor time, as a percentage", 100 * second.processor / first.processor, at_most=25)
 
