@@ -1,6 +1,6 @@
 """`perennia run` as a user types it, beside an earlier commit: python benchmarks/whole_command.py [PART…].
 
-The parts are `genepop`, `populations`, `many`, `change` and `example`; without any, all run, in about half an hour.
+The parts are `genepop`, `populations`, `many`, `change` and `example`; without any, all run, in about 35 minutes.
 The earlier commit is taken from git's history, and runs on the libraries of this environment. The data are simulated.
 """
 
