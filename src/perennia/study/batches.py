@@ -53,6 +53,7 @@ def for_each_unit(
     `shared` is a record of anything else that `work` uses, and that is not among the job's params.
     """
     files: Mapping[str, str] = job.params.data
+    shared_digest = digest(shared)
     results = []
 
     def analyse(path: str) -> Result:
@@ -61,7 +62,7 @@ def for_each_unit(
     for done, (path, checksum) in enumerate(files.items()):
         if len(files) > 1:
             progress.advance(f"{done + 1} of {len(files)}", done / len(files))
-        results.append(kept(job, Path(path).stem, checksum + digest(shared), kind, partial(analyse, path)))
+        results.append(kept(job, Path(path).stem, checksum + shared_digest, kind, partial(analyse, path)))
     return results
 
 

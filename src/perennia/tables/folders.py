@@ -16,7 +16,7 @@ PARTIAL = ".partial-"  # how the name of a file begins while it is being written
 _WITHOUT_LEDGER = ".snakemake_timestamp"  # marks a folder from a release that kept no ledger
 
 
-def _checksum(file: Path) -> str:
+def sha256_of(file: Path) -> str:
     with file.open("rb") as content:
         return hashlib.file_digest(content, "sha256").hexdigest()
 
@@ -35,7 +35,7 @@ def clear(folder: Path) -> None:
     """Remove our files, and the folder if that leaves it empty. A file that the user has edited is theirs."""
     (folder / COMPLETE).unlink(missing_ok=True)
     for name, checksum in _entries(folder):
-        if (folder / name).is_file() and _checksum(folder / name) == checksum:
+        if (folder / name).is_file() and sha256_of(folder / name) == checksum:
             (folder / name).unlink()
     (folder / _LEDGER).unlink(missing_ok=True)
     with suppress(OSError):
@@ -68,8 +68,8 @@ def make_room(new: Path, target: Path) -> None:
     if not (folder / _LEDGER).exists():
         return
     if target.is_file() and not (folder / _WITHOUT_LEDGER).exists():
-        is_ours = (target.name, _checksum(target)) in _entries(folder)
+        is_ours = (target.name, sha256_of(target)) in _entries(folder)
         if not (is_ours or filecmp.cmp(new, target, shallow=False)):
             _set_aside(target)
     with (folder / _LEDGER).open("a", encoding="utf-8") as ledger:
-        print(json.dumps([target.name, _checksum(new)]), file=ledger)
+        print(json.dumps([target.name, sha256_of(new)]), file=ledger)
